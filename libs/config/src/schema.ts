@@ -6,6 +6,7 @@ import {
   duration,
   issuerUrl,
   key256,
+  keyPrefix,
   oneOf,
   retention,
   siteUrl,
@@ -104,13 +105,25 @@ export const schema = z.object({
   redisUrl: secret(url('redis', 'rediss'), 'Redis. When unset, each process caches in its own memory.'),
   s3Url: optional(url('http', 'https'), 'S3 endpoint. When unset, blobs are kept in the data folder.'),
   s3Bucket: optional(z.string(), 'Bucket for blobs. It is created if it is missing.'),
-  s3AccessKey: secret(z.string(), 'S3 access key.'),
+  s3AccessKey: secret(
+    z.string(),
+    "S3 access key. When both keys are unset, the pod's web identity or container endpoint gives [temporary ones](s3.md#credentials).",
+  ),
   s3SecretKey: secret(z.string(), 'S3 secret key.'),
   s3Region: preset(z.string(), 'us-east-1', 'S3 region.'),
+  s3PathStyle: preset(oneOf('on', 'off'), 'on', '`off` puts the bucket into the host name, not the path.'),
+  s3Prefix: optional(
+    keyPrefix,
+    'A folder in the bucket, such as `davit/main`, that holds all of this instance. Instances with different ones can share a bucket.',
+  ),
+  s3StsUrl: optional(
+    url('http', 'https'),
+    'The STS endpoint that takes a web identity. When unset, `AWS_ENDPOINT_URL_STS`, or else that of the region in `AWS_REGION`.',
+  ),
 
   blobStore: secret(
     blobStoreUrl,
-    "Keeps blobs elsewhere: `file:///FOLDER`, `s3://KEY:SECRET@HOST/BUCKET?region=REGION` (`&tls=false` for HTTP), or a plug-in's `NAME:?OPTION=VALUE`.",
+    "Keeps blobs elsewhere: `file:///FOLDER`, `s3://KEY:SECRET@HOST/BUCKET?region=REGION` (also `&tls=false`, `&path_style=off`, `&prefix=PREFIX`), or a plug-in's `NAME:?OPTION=VALUE`.",
   ),
   previousBlobStore: secret(blobStoreUrl, 'The store that blobs are being moved from, in the same form.'),
   plugins: preset(

@@ -85,6 +85,23 @@ export const key256 = z
   .regex(/^[\w+/-]{43}=?$/, 'must be 32 bytes in base64, as "openssl rand -base64 32" gives')
   .transform((text) => Buffer.from(text, 'base64'));
 
+/** What an instance keeps under its prefix. Another's prefix may not lead into these. */
+const RESERVED_FOLDERS = ['blobs', 'backups', 'instance-id'];
+
+/** A folder in a bucket, without a slash at either end. */
+export const keyPrefix = z
+  .string()
+  .max(256, 'must be at most 256 characters long')
+  .regex(
+    /^\/?\w[\w.-]*(\/\w[\w.-]*)*\/?$/,
+    'must be names of letters, digits, "_", "-" and ".", separated by slashes, such as davit/main',
+  )
+  .transform((text) => text.replace(/^\/|\/$/g, ''))
+  .refine(
+    (text) => !text.split('/').some((name) => RESERVED_FOLDERS.includes(name)),
+    `must not have any of these names, which another instance would take for its own: ${RESERVED_FOLDERS.join(', ')}`,
+  );
+
 export const blobStoreUrl = z
   .string()
   .refine((text) => URL.canParse(text), 'must be a URL such as file:///FOLDER');
