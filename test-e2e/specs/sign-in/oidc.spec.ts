@@ -5,7 +5,7 @@ import { openBrowser } from '../browser.fixture.js';
 import { statusOf } from '../dav/dav.fixture.js';
 import { accountOn, DavClient, davit, type Deployment, startDavit } from '../davit.fixture.js';
 import { ocs } from '../ocs/ocs.fixture.js';
-import { startProvider } from './oidc.fixture.js';
+import { CLIENT, startProvider } from './oidc.fixture.js';
 
 let deployment: Deployment;
 let provider: Awaited<ReturnType<typeof startProvider>>;
@@ -13,8 +13,8 @@ beforeAll(async () => {
   const port = await freePort();
   deployment = await startDavit(davit.mode, {
     DAVIT_OIDC_ISSUER: `http://127.0.0.1:${port}`,
-    DAVIT_OIDC_CLIENT_ID: 'davit',
-    DAVIT_OIDC_CLIENT_SECRET: 'secret',
+    DAVIT_OIDC_CLIENT_ID: CLIENT.id,
+    DAVIT_OIDC_CLIENT_SECRET: CLIENT.secret,
     DAVIT_OIDC_NAME: 'Example ID',
     DAVIT_OIDC_ADMIN_GROUP: 'operators',
   });
@@ -64,6 +64,15 @@ describe.runIf(needs('chromium'))('in a browser', () => {
     });
   });
 
+  it('ends the groups of a user for whom the provider leaves the claim out', async () => {
+    provider.become('5', { preferred_username: 'frank', groups: ['operators'] });
+    expect((await whoIs(provider.opaqueToken())).groups).toEqual(['admin', 'operators']);
+    provider.become('5', { preferred_username: 'frank' });
+    await signInFrom(deployment.urls[0]);
+    const groups = async () => (await ocs(deployment.admin.http, 'GET', 'cloud/users/frank')).data.groups;
+    await expect.poll(groups, { timeout: 20_000 }).toEqual([]);
+  });
+
   it('never takes over a local account by name', async () => {
     provider.become('2', { preferred_username: 'Admin' });
     const { page } = await signInFrom(deployment.urls[0]);
@@ -104,11 +113,72 @@ it('takes only tokens that are valid and meant for Davit', async () => {
     provider.jwt({ ...claims, aud: 'another' }),
     provider.jwt({ ...claims, iss: 'https://elsewhere.invalid' }),
     provider.jwt({ ...claims, exp: 1 }),
-    provider.jwt(claims, (await generateKeyPair('RS256')).privateKey),
+    provider.jwt(claims, { key: (await generateKeyPair('RS256')).privateKey }),
   ]) {
     expect(await whoIs(token)).toBe(401);
   }
   expect(await statusOf(accountOn(deployment, { id: 'erin', password: '' }).dav.get('/'))).toBe(401);
+});
+
+describe('an access token without groups', () => {
+  const groups = ['operators', 'staff'];
+  async function administrator(sub: string) {
+    const claims = { sub, preferred_username: sub };
+    expect((await whoIs(provider.jwt({ ...claims, groups }))).groups).toEqual(['admin', ...groups]);
+    return claims;
+  }
+
+  it('ends the claimed groups when userinfo has none either', async () => {
+    provider.become('gina', await administrator('gina'));
+    expect((await whoIs(provider.opaqueToken())).groups).toEqual([]);
+    const claims = await administrator('gina');
+    expect((await whoIs(provider.withUserinfo(provider.jwt(claims), claims))).groups).toEqual([]);
+  });
+
+  it('has the groups that userinfo gives', async () => {
+    const claims = await administrator('hank');
+    const token = provider.withUserinfo(provider.jwt(claims), { ...claims, groups: ['operators'] });
+    expect((await whoIs(token)).groups).toEqual(['admin', 'operators']);
+  });
+
+  it('keeps the groups but not the administrator when userinfo does not tell', async () => {
+    const claims = await administrator('ida');
+    expect((await whoIs(provider.jwt(claims))).groups).toEqual(groups);
+    await administrator('ida');
+    const elsewhere = { ...claims, _claim_names: { groups: 'source' } };
+    expect((await whoIs(provider.withUserinfo(provider.jwt(claims), elsewhere))).groups).toEqual(groups);
+  });
+
+  it('is a 503 and changes nothing when userinfo fails', async () => {
+    const claims = await administrator('jan');
+    expect(await whoIs(provider.withUserinfo(provider.jwt(claims), 500))).toBe(503);
+    expect((await ocs(deployment.admin.http, 'GET', 'cloud/users/jan')).data.groups).toContain('admin');
+  });
+});
+
+describe('a signed token', () => {
+  const claims = { sub: '6', preferred_username: 'kim', groups: [] };
+  const untyped = (more: object) => provider.jwt({ ...claims, ...more }, { typ: 'JWT' });
+
+  it("is refused when it is the provider's ID token", async () => {
+    provider.become('6', claims);
+    expect(await whoIs(provider.idToken())).toBe(401);
+  });
+
+  it.each([{ typ: 'Bearer', nonce: 'n' }, { token_use: 'access' }, { scope: 'openid' }, { scp: ['openid'] }])(
+    'is an access token with %j',
+    async (mark) => expect((await whoIs(untyped(mark))).id).toBe('kim'),
+  );
+
+  it.each([{ typ: 'ID' }, { typ: 'Refresh', scope: 'openid' }, { token_use: 'id' }])(
+    'is refused with %j, even if userinfo would take it',
+    async (mark) => expect(await whoIs(provider.withUserinfo(untyped(mark), claims))).toBe(401),
+  );
+
+  it.each([{}, { scope: 'openid', at_hash: 'h' }])('is left to userinfo to judge with %j', async (mark) => {
+    expect((await whoIs(provider.withUserinfo(untyped(mark), claims))).id).toBe('kim');
+    expect(await whoIs(provider.withUserinfo(untyped(mark), 400))).toBe(401);
+  });
 });
 
 it('answers 503, not 401, while the provider is down', async () => {

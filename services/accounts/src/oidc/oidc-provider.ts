@@ -4,15 +4,24 @@ import { DavitError } from '@davit/errors';
 import { Inject, Injectable } from '@nestjs/common';
 import { createRemoteJWKSet, decodeJwt, errors, jwtVerify, type JWTVerifyGetKey } from 'jose';
 import * as client from 'openid-client';
+import { kindOfToken } from './token-kind.js';
 
 /** Shorter than the first wait for a reply on the bus: a code can be redeemed only once. */
 const TIMEOUT_SECONDS = 2.5;
 const REDISCOVER_MS = 3_600_000;
+const REFUSALS = [400, 401, 403];
 
 export interface Claims {
   readonly sub: string;
   readonly exp?: number | undefined;
   readonly [name: string]: unknown;
+}
+
+/** What the provider says of a person. */
+export interface Description {
+  readonly claims: Claims;
+  /** The provider has said all that it would, so a claim that is absent has no value. */
+  readonly complete: boolean;
 }
 
 interface Connection {
@@ -40,7 +49,7 @@ export class OidcProvider {
     }).href;
   }
 
-  async redeem(callbackUrl: string, seed: string): Promise<Claims> {
+  async redeem(callbackUrl: string, seed: string): Promise<Description> {
     const { config } = await this.connect();
     const { state, nonce, verifier } = checksFrom(seed);
     try {
@@ -50,8 +59,10 @@ export class OidcProvider {
         pkceCodeVerifier: verifier,
       });
       const claims = required(tokens.claims());
-      if (!config.serverMetadata().userinfo_endpoint) return claims;
-      return { ...claims, ...(await client.fetchUserInfo(config, tokens.access_token, claims.sub)) };
+      const info = config.serverMetadata().userinfo_endpoint
+        ? await client.fetchUserInfo(config, tokens.access_token, claims.sub)
+        : {};
+      return { claims: { ...claims, ...info }, complete: true };
     } catch (cause) {
       throw new DavitError(
         'unauthenticated',
@@ -61,32 +72,28 @@ export class OidcProvider {
     }
   }
 
-  /** Undefined unless the token is valid, and was issued for Davit or for a client that the settings name. */
-  async claimsOf(accessToken: string): Promise<Claims | undefined> {
-    const { config, keys } = await this.connect();
-    const { issuer, introspection_endpoint, userinfo_endpoint } = config.serverMetadata();
-    let claims: Record<string, unknown> | undefined;
-    if (isJwt(accessToken)) {
-      claims = (await jwtVerify(accessToken, keys, { issuer, requiredClaims: ['exp'] }).catch(unlessInvalid))
-        ?.payload;
-    } else if (introspection_endpoint) {
-      const found = await client.tokenIntrospection(config, accessToken, { token_type_hint: 'access_token' });
-      if (found.active && (found.token_type ?? 'bearer').toLowerCase() === 'bearer') claims = found;
-    }
-    const accepted: unknown[] = [this.settings.oidcClientId, ...this.settings.oidcAudiences];
-    const { sub, aud, azp, client_id, exp } = claims ?? {};
+  /** Undefined unless it is a valid access token, issued for Davit or for a client that the settings name. */
+  async describe(accessToken: string): Promise<Description | undefined> {
+    const connection = await this.connect();
+    const signed = isJwt(accessToken);
+    const token = await (signed ? verify : introspect)(connection, accessToken);
+    if (!token) return undefined;
+    const { oidcClientId, oidcAudiences, oidcUserClaim, oidcGroupsClaim } = this.settings;
+    const accepted: unknown[] = [oidcClientId, ...oidcAudiences];
+    const { sub, aud, azp, client_id, exp } = token.claims;
     if (typeof sub !== 'string' || ![aud, azp, client_id].flat().some((name) => accepted.includes(name)))
       return undefined;
 
-    const own = { ...claims, sub, exp: typeof exp === 'number' ? exp : undefined };
-    if (!userinfo_endpoint || (this.settings.oidcUserClaim in own && isJwt(accessToken))) return own;
-    return client.fetchUserInfo(config, accessToken, sub).then(
-      (info) => ({ ...own, ...info }),
-      (error: unknown) => {
-        if (error instanceof client.WWWAuthenticateChallengeError) return undefined;
-        throw error;
-      },
-    );
+    const claims: Claims = { ...token.claims, sub, exp: typeof exp === 'number' ? exp : undefined };
+    const alone = token.surelyForAccess ? { claims, complete: false } : undefined;
+    if (!connection.config.serverMetadata().userinfo_endpoint) return alone;
+    const standsAlone = signed && token.surelyForAccess && oidcUserClaim in claims;
+    if (standsAlone && oidcGroupsClaim in claims) return alone;
+
+    const info = await client.fetchUserInfo(connection.config, accessToken, sub).catch(unlessRefused);
+    if (info) return { claims: { ...claims, ...info }, complete: true };
+    // Many providers take at userinfo no token that was issued for an API, though it is valid.
+    return standsAlone ? alone : undefined;
   }
 
   private async connect(): Promise<Connection> {
@@ -118,11 +125,35 @@ export class OidcProvider {
   }
 }
 
+interface ValidToken {
+  readonly claims: Record<string, unknown>;
+  /** Otherwise it may be an ID token. */
+  readonly surelyForAccess: boolean;
+}
+
+async function verify({ config, keys }: Connection, token: string): Promise<ValidToken | undefined> {
+  const { issuer } = config.serverMetadata();
+  const jwt = await jwtVerify(token, keys, { issuer, requiredClaims: ['exp'] }).catch(unlessInvalid);
+  if (!jwt) return undefined;
+  const kind = kindOfToken(jwt.protectedHeader, jwt.payload);
+  return kind === 'other' ? undefined : { claims: jwt.payload, surelyForAccess: kind === 'access' };
+}
+
+async function introspect({ config }: Connection, token: string): Promise<ValidToken | undefined> {
+  if (!config.serverMetadata().introspection_endpoint) return undefined;
+  const claims = await client.tokenIntrospection(config, token, { token_type_hint: 'access_token' });
+  const valid = claims.active && (claims.token_type ?? 'bearer').toLowerCase() === 'bearer';
+  return valid ? { claims, surelyForAccess: true } : undefined;
+}
+
 /** Basic is the standard's default; some providers take the secret only in the body. */
 function authenticationWith(secret: string | undefined): client.ClientAuth {
-  return (server, ...rest) => {
-    const basic = server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
-    (basic ? client.ClientSecretBasic : client.ClientSecretPost)(secret)(server, ...rest);
+  return (server, self, body, headers) => {
+    if (server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') === false)
+      return client.ClientSecretPost(secret)(server, self, body, headers);
+    // The library would also escape `-`, `.` and `_`, which Google does not decode.
+    const login = [self.client_id, required(secret)].map(encodeURIComponent).join(':');
+    headers.set('authorization', `Basic ${Buffer.from(login).toString('base64')}`);
   };
 }
 
@@ -143,5 +174,15 @@ function isJwt(token: string): boolean {
 function unlessInvalid(error: unknown): undefined {
   const faults = [errors.JOSEError.code, errors.JWKSTimeout.code, errors.JWKSInvalid.code];
   if (error instanceof errors.JOSEError && !faults.includes(error.code)) return undefined;
+  throw error;
+}
+
+/** Not every provider sends a challenge with its refusal. Any other failure says nothing about the token. */
+function unlessRefused(error: unknown): undefined {
+  const answer =
+    error instanceof client.WWWAuthenticateChallengeError
+      ? error.response
+      : error instanceof client.ClientError && error.cause;
+  if (answer instanceof Response && REFUSALS.includes(answer.status)) return undefined;
   throw error;
 }

@@ -13,7 +13,7 @@ import { networkOf } from '../sign-in/network.js';
 import { type SignInRow, USER_BY_KEY } from '../sign-in/sign-in.sql.js';
 import { Throttle } from '../sign-in/throttle.js';
 import { findUser, requireUser, toUser } from '../users/user-record.js';
-import { type Claims, OidcProvider } from './oidc-provider.js';
+import { type Claims, type Description, OidcProvider } from './oidc-provider.js';
 
 /** So long may an access token still work after the provider has revoked it. */
 const REMEMBER_TOKEN_MS = 60_000;
@@ -39,8 +39,9 @@ export class OidcUsers {
     return userKey === REFUSED ? undefined : this.database.first(USER_BY_KEY, userKey);
   }
 
-  /** Creates or updates the user. A claim that is absent changes nothing. */
-  async admit(claims: Claims): Promise<User> {
+  /** Creates or updates the user. A name or an address that is absent changes nothing. */
+  async admit(description: Description): Promise<User> {
+    const { claims } = description;
     const oidcIdentity = `${this.settings.oidcIssuer} ${claims.sub}`;
     const profile = {
       displayName: usable(claims.name, (name) => checkText('A name', name) || undefined),
@@ -51,8 +52,8 @@ export class OidcUsers {
         (await directory.user.findUnique({ where: { oidcIdentity } })) ??
         (await this.create(directory, oidcIdentity, claims));
       await directory.user.update({ where: { key }, data: profile });
-      const groups = claims[this.settings.oidcGroupsClaim];
-      if (groups !== undefined) await claimGroups(directory, key, this.groupIds([groups].flat()));
+      const groups = groupsIn(description, this.settings.oidcGroupsClaim);
+      await (groups ? claimGroups(directory, key, this.groupIds(groups)) : endClaimedAdmin(directory, key));
       return toUser(await requireUser(directory, id));
     });
     if (!user.enabled) throw new DavitError('unauthenticated', 'This account is disabled.');
@@ -62,15 +63,15 @@ export class OidcUsers {
   private async check(token: string, cacheKey: string, address: string): Promise<string> {
     const network = networkOf(address);
     await this.throttle.admitAddress(network);
-    const claims = await this.provider.claimsOf(token);
-    const user = claims && (await this.admit(claims));
+    const description = await this.provider.describe(token);
+    const user = description && (await this.admit(description));
     if (!user) await this.throttle.failed({ account: 'access-token', network });
     this.log.audit(user ? 'sign-in' : 'sign-in-refused', {
       user: user?.id,
       credential: 'access-token',
       address,
     });
-    const lifetimeMs = Math.min(REMEMBER_TOKEN_MS, (claims?.exp ?? Infinity) * 1000 - Date.now());
+    const lifetimeMs = Math.min(REMEMBER_TOKEN_MS, (description?.claims.exp ?? Infinity) * 1000 - Date.now());
     if (lifetimeMs > 0) await this.cache.set(cacheKey, user?.key ?? REFUSED, lifetimeMs);
     return user?.key ?? REFUSED;
   }
@@ -117,6 +118,24 @@ export class OidcUsers {
     const { oidcAdminGroup } = this.settings;
     return oidcAdminGroup !== undefined && names.includes(oidcAdminGroup) ? [ADMIN_GROUP, ...others] : others;
   }
+}
+
+/** Undefined when the provider has not said. Keycloak leaves the claim out for a user without groups. */
+function groupsIn({ claims, complete }: Description, name: string): unknown[] | undefined {
+  if (claims[name] !== undefined) return [claims[name]].flat();
+  // A claim that is listed here is kept elsewhere, as Entra ID does with a long list of groups.
+  const elsewhere = claims._claim_names;
+  return complete && !(elsewhere instanceof Object && name in elsewhere) ? [] : undefined;
+}
+
+/**
+ * For when the groups are unknown. The others stay, since a sync client would delete what was shared with them,
+ * but nobody remains an administrator without proof.
+ */
+async function endClaimedAdmin(directory: Directory, userKey: string): Promise<void> {
+  await directory.membership.deleteMany({
+    where: { userKey, claimed: true, group: { folded: ADMIN_GROUP } },
+  });
 }
 
 /** Memberships that an administrator gave stay. */
