@@ -19,6 +19,19 @@ it('starts with the first bytes on one gateway and resumes on the other', async 
   expect((await user.dav.get('/f')).text).toBe('abcdef');
 });
 
+it('gives Upload-Metadata back as it was sent, before and after the last byte', async () => {
+  const headers = { 'upload-metadata': 'is_confidential, filename Zg==,bytes /wD+' };
+  const tus = await Tus.start(await newUser(), 'f', 2, { body: 'a', headers });
+  expect((await tus.send('HEAD')).headers).toMatchObject(headers);
+  await tus.patch(1, 'b');
+  expect((await tus.send('HEAD')).headers).toMatchObject({ ...headers, 'upload-offset': '2' });
+});
+
+it('refuses more Upload-Metadata than it keeps', async () => {
+  const metadata = { note: 'x'.repeat(10_000) };
+  expectRefusal(await Tus.create(await newUser(), 'f', 1, { metadata }), 400, /at most 12288 bytes/);
+});
+
 it.each(['', 'small'])('finishes %j in the request that creates it', async (body) => {
   const user = await newUser();
   const { headers } = await Tus.create(user, 'f', body.length, { body });

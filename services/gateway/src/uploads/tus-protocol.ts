@@ -5,6 +5,8 @@ import type { Exchange } from '../http/exchange.js';
 export const TUS_VERSION = '1.0.0';
 export const TUS_EXTENSIONS = 'creation,creation-with-upload,termination,expiration';
 export const TUS_ROUTE = 'remote.php/dav/tus';
+/** The longest path fits, in base64. */
+const MAX_METADATA_BYTES = 12 * 1024;
 
 export const TUS_HEADERS = {
   'Tus-Resumable': TUS_VERSION,
@@ -33,6 +35,13 @@ export function requiredByteCount(exchange: Exchange, header: string): number {
   const count = exchange.byteCount(header);
   if (count === undefined) throw new DavitError('invalid-input', `The ${header} header is missing.`);
   return count;
+}
+
+/** The header as the client sent it. It is kept with the upload, hence the limit. */
+export function uploadMetadata(exchange: Exchange): string {
+  const header = exchange.header('upload-metadata') ?? '';
+  if (header.length <= MAX_METADATA_BYTES) return header;
+  throw new DavitError('invalid-input', `Upload-Metadata may have at most ${MAX_METADATA_BYTES} bytes.`);
 }
 
 /** One value of Upload-Metadata, as text. The others may hold any bytes. */

@@ -23,6 +23,7 @@ import {
   metadataValue,
   requiredByteCount,
   TUS_ROUTE,
+  uploadMetadata,
 } from './tus-protocol.js';
 import { UploadFinisher } from './upload-finisher.js';
 import { notesOf, timesIn } from './upload-notes.js';
@@ -98,6 +99,7 @@ export class TusUploads {
     return new Answer(200, {
       ...headers,
       'Upload-Length': required(upload.totalSize),
+      ...(upload.notes.metadata !== undefined && { 'Upload-Metadata': upload.notes.metadata }),
       'Cache-Control': 'no-store',
     });
   }
@@ -180,8 +182,8 @@ function offsetOf({ finished, totalSize, received }: Upload): number {
 
 /** The name may be a path, which starts at the folder that got the POST. */
 function describeFile(request: DavRequest): { target: string[]; notes: Record<string, string> } {
-  const value = (key: string): string | undefined =>
-    metadataValue(request.header('upload-metadata') ?? '', key);
+  const metadata = uploadMetadata(request.exchange);
+  const value = (key: string): string | undefined => metadataValue(metadata, key);
   const below = parsePath(value('filename') ?? value('name') ?? '');
   if (below.length === 0) throw new DavitError('invalid-input', 'Upload-Metadata must give the "filename".');
   const target = [...request.path, ...below];
@@ -192,5 +194,5 @@ function describeFile(request: DavRequest): { target: string[]; notes: Record<st
   const checksums = parseChecksums(
     value('checksum')?.replace(/^([\w-]+) /, '$1:') ?? request.header('oc-checksum'),
   );
-  return { target, notes: notesOf({ ...times, mtime }, formatChecksums(checksums)) };
+  return { target, notes: { ...notesOf({ ...times, mtime }, formatChecksums(checksums)), metadata } };
 }
