@@ -21,7 +21,9 @@ function exports(signal: 'TRACES' | 'METRICS'): boolean {
 export async function startExport(serviceName: string): Promise<() => Promise<void>> {
   const [traces, measures] = [exports('TRACES'), exports('METRICS')];
   if (!traces && !measures) return () => Promise.resolve();
-  process.env.OTEL_SERVICE_NAME ||= serviceName;
+  // OTEL_SERVICE_NAME outranks the attribute, so a default there would hide the operator's name.
+  if (!/(^|,)\s*service\.name\s*=\s*[^\s,]/.test(process.env.OTEL_RESOURCE_ATTRIBUTES ?? ''))
+    process.env.OTEL_SERVICE_NAME ||= serviceName;
   const { NodeSDK } = await import('@opentelemetry/sdk-node');
   const sdk = new NodeSDK({
     logRecordProcessors: [],
