@@ -1,5 +1,6 @@
 // Installs, generates and compiles, skipping each step whose inputs are unchanged.
 // It runs before anything is installed, so it uses Node's own modules only.
+// With --installed it leaves node_modules as it finds it, as the Dockerfile needs.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -57,13 +58,14 @@ function step({ name, title, inputs, outputs, command: [program, ...args] }) {
 
 const projects = JSON.parse(readFileSync('tsconfig.json', 'utf8')).references.map(({ path }) => path);
 
-step({
-  name: 'install',
-  title: 'Installing dependencies',
-  inputs: ['package-lock.json'],
-  outputs: ['node_modules/.bin/tsc'],
-  command: ['npm', 'install', '--no-save', '--include=dev', '--prefer-offline', '--loglevel=error'],
-});
+if (!process.argv.includes('--installed'))
+  step({
+    name: 'install',
+    title: 'Installing dependencies',
+    inputs: ['package-lock.json'],
+    outputs: ['node_modules/.bin/tsc'],
+    command: ['npm', 'install', '--no-save', '--include=dev', '--prefer-offline', '--loglevel=error'],
+  });
 step({
   name: 'proto',
   title: 'Generating the contracts',
