@@ -13,6 +13,13 @@ it.each(Object.entries(DASHBOARDS))('the chart has the current %s dashboard', as
   await expect(json(built)).toMatchFileSnapshot(inChart(`dashboards/${name}.json`));
 });
 
+it.each(Object.entries(DASHBOARDS))('every graph of the %s dashboard shows its legend', (_, built) => {
+  const graphs = JSON.parse(json(built)).panels.filter(({ type }: { type: string }) => type === 'timeseries');
+  expect(graphs).not.toEqual([]);
+  for (const { options } of graphs)
+    expect(options.legend).toMatchObject({ showLegend: true, displayMode: 'list' });
+});
+
 it('the chart has the schema of its current values', async () => {
   const defaults = parse(readFileSync(inChart('values.yaml'), 'utf8'), { merge: true });
   await expect(json(valuesSchema(defaults))).toMatchFileSnapshot(inChart('values.schema.json'));

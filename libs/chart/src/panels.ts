@@ -1,3 +1,4 @@
+import { VizLegendOptionsBuilder } from '@grafana/grafana-foundation-sdk/common';
 import { PanelBuilder as LogsPanelBuilder } from '@grafana/grafana-foundation-sdk/logs';
 import { DataqueryBuilder as LogQueryBuilder } from '@grafana/grafana-foundation-sdk/loki';
 
@@ -47,6 +48,7 @@ export function dashboard(name: string, title: string, panels: readonly Panel[],
       .title(heading)
       .unit(unit)
       .min(0)
+      .legend(new VizLegendOptionsBuilder().showLegend(true))
       .datasource(DATASOURCE)
       .span(12)
       .height(8);
