@@ -20,8 +20,8 @@ import { WebsocketOnlyRequest } from './websocket-only-request.js';
 /** Holds the longest path three times, fully escaped: as the URL, the Destination and in If. */
 export const MAX_HEADER_BYTES = 96 * 1024;
 const HEADERS_TIMEOUT_MS = 60_000;
-/** Longer than the 60 s of common load balancers, so that they close first. */
-const KEEP_ALIVE_MS = 75_000;
+/** Longer than the 60 s of common load balancers and the 90 s of Traefik, so that they close first. */
+const KEEP_ALIVE_MS = 105_000;
 /** Leaves time for the rest within the 60 s that the chart gives a pod. */
 const DRAIN_MS = 35_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
