@@ -55,7 +55,10 @@ services:
   seaweedfs:
     image: chrislusf/seaweedfs:4.48
     restart: unless-stopped
-    command: [mini, -dir=/data, -ip=127.0.0.1, -admin.ui=false, -webdav=false, -master.telemetry=false]
+    # Only S3 asks for a login, so the master, the volume server and the filer listen on loopback.
+    command: >-
+      server -dir=/data -ip=127.0.0.1 -s3 -s3.ip.bind=0.0.0.0 -s3.port.iceberg=0 -master.peers=none
+      -master.telemetry=false -master.volumeSizeLimitMB=128 -volume.max=0 -volume.port=9340 -volume.preStopSeconds=1
     environment:
       AWS_ACCESS_KEY_ID: davit
       AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?}

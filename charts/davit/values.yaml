@@ -1,10 +1,19 @@
-# As they stand, these values give a trial. examples/production.yaml shows what production changes.
+# Start from examples/trial.yaml or examples/production.yaml.
+
+# For the "condition" of a chart that has this one as a dependency. This chart does not read it.
+enabled: true
+# The start of every object's name. Empty means the release's name, with "-davit" unless it has that word.
+fullnameOverride: ''
+# For every object and pod of the chart.
+commonLabels: {}
 
 image:
   # No image is published: build docker/Dockerfile, push it, and name it here.
   repository: davit
   # Empty means the chart's appVersion.
   tag: ''
+  # Such as sha256:… It outranks the tag.
+  digest: ''
   pullPolicy: IfNotPresent
   pullSecrets: []
 
@@ -21,6 +30,8 @@ encryption: true
 
 # Further variables for every service: those of docs/settings.md, and OTEL_*. Not for secrets.
 settings: {}
+# Further variables for every service, as in a container's env.
+extraEnv: []
 # Further variables from Secrets or ConfigMaps, as in a container's envFrom.
 extraEnvFrom: []
 # A ConfigMap whose ca.crt is trusted for TLS to PostgreSQL, NATS, Redis, S3 and OpenID Connect.
@@ -39,6 +50,15 @@ services:
       cpuPercent: 200
     extraVolumes: []
     extraVolumeMounts: []
+    # These add to the values of the same name at the top level, and outrank them.
+    extraEnv: []
+    podAnnotations: {}
+    podLabels: {}
+    nodeSelector: {}
+    # Unless they are empty, these replace the values at the top level.
+    tolerations: []
+    affinity: {}
+    priorityClassName: ''
   metadata: *service
   accounts: *service
   encryption: *service
@@ -70,21 +90,47 @@ tolerations: []
 affinity: {}
 priorityClassName: ''
 
+# For Davit's own pods and containers. Each field replaces that of a context that meets Pod Security "restricted"
+# with the user and group 1000, and null removes a field.
+podSecurityContext: {}
+securityContext: {}
+# Names no user or group in any pod, for a platform that assigns them, as OpenShift does.
+assignedUser: false
+
+# The account of Davit's own pods. Without any of these, they use the namespace's default.
+serviceAccount:
+  # Makes the account. Giving annotations does so too.
+  create: false
+  # An account that exists, or the name of the one that is made.
+  name: ''
+  # Such as eks.amazonaws.com/role-arn.
+  annotations: {}
+
 service:
   type: ClusterIP
   port: 80
   annotations: {}
+  # For the types NodePort and LoadBalancer. With 0, Kubernetes picks the port.
+  nodePort: 0
+  # Cluster or Local. Local keeps the clients' addresses.
+  externalTrafficPolicy: ''
+  # For the type LoadBalancer.
+  loadBalancerClass: ''
+  loadBalancerIP: ''
+  loadBalancerSourceRanges: []
 
 ingress:
   enabled: false
   className: ''
-  # Merged over those that make ingress-nginx stream bodies of any size for an hour.
+  # Merged over those that make ingress-nginx stream bodies of any size for an hour. Traefik needs a setting of its
+  # own for that: see docs/kubernetes.md.
   annotations: {}
   tlsSecret: ''
 
 httpRoute:
   enabled: false
   parentRefs: []
+  annotations: {}
 
 networkPolicy:
   enabled: true
@@ -141,7 +187,13 @@ s3:
     accessKeyKey: access-key
     secretKeyKey: secret-key
     url: ''
+    # In place of the Secret, takes passing keys from the pods' serviceAccount. See docs/s3.md.
+    workloadIdentity: false
   bucket: davit
+  # Keeps everything under this prefix, so that the bucket can be shared. Never change it once files are stored.
+  prefix: ''
+  # With false, the bucket's name goes into the host name.
+  pathStyle: true
   region: us-east-1
   image: chrislusf/seaweedfs:4.48
   storage: 20Gi

@@ -7,7 +7,8 @@ trustedProxies: [10.244.0.0/16]
 
 ingress:
   enabled: true
-  className: nginx
+  # Raise the time that Traefik allows a request first: see docs/kubernetes.md.
+  className: traefik
   tlsSecret: files-example-org-tls
 
 postgresql:
@@ -25,7 +26,8 @@ services:
   gateway:
     autoscaling: { enabled: true }
   mounts:
-    extraVolumes: [{ name: archive, nfs: { server: nas.example.org, path: /archive } }]
+    # Pod Security "restricted" refuses an nfs volume in a pod, so the share is a PersistentVolume with a claim.
+    extraVolumes: [{ name: archive, persistentVolumeClaim: { claimName: archive } }]
     extraVolumeMounts: [{ name: archive, mountPath: /mnt/archive }]
 
 mounts:

@@ -3,6 +3,11 @@
 { name: {{ index . 0 }}, valueFrom: { secretKeyRef: { name: {{ index . 1 | quote }}, key: {{ index . 2 | quote }} } } }
 {{- end }}
 
+{{/* Takes (list $ SERVER). Empty for a server that the chart runs itself. */}}
+{{- define "davit.isExternal" -}}
+{{- with (get (first .).Values (last .)).external }}{{ if or .secret .url .workloadIdentity }}true{{ end }}{{ end }}
+{{- end }}
+
 {{/* Each service gets only the secrets that it uses. */}}
 {{- define "davit.needs" -}}
 gateway: [nats, redis, s3, operator]
@@ -15,8 +20,20 @@ previews: [nats, s3]
 updater: [postgresql, nats, s3, master]
 {{- end }}
 
-{{/* Takes (list $ SERVICE). */}}
+{{/* Takes (list $ SERVICE). Of the variables with one name the last is kept, as Kubernetes refuses a second. */}}
 {{- define "davit.env" -}}
+{{- $values := (first .).Values }}
+{{- $all := concat (include "davit.ownEnv" . | fromYamlArray) ($values.extraEnv | default list) ((get $values.services (last .)).extraEnv | default list) }}
+{{- $last := dict }}
+{{- range $index, $variable := $all }}{{ $_ := set $last (required "Each of extraEnv needs a name" $variable.name) $index }}{{ end }}
+{{- range $index, $variable := $all }}
+{{- if eq $index (get $last $variable.name) }}
+- {{ toJson $variable }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "davit.ownEnv" -}}
 {{- $ := first . }}
 {{- $needs := get (include "davit.needs" $ | fromYaml) (last .) }}
 {{- $name := include "davit.name" $ }}
@@ -38,12 +55,21 @@ updater: [postgresql, nats, s3, master]
 {{- end }}
 {{- if has "s3" $needs }}
 {{- $s3 := dict "secret" $secret "accessKeyKey" "s3-access-key" "secretKeyKey" "s3-secret-key" "url" (printf "http://%s-s3:8333" $name) }}
-{{- if or $.Values.s3.external.secret $.Values.s3.external.url }}{{ $s3 = $.Values.s3.external }}{{ end }}
-- { name: DAVIT_S3_URL, value: {{ required "s3.external.url must be set with s3.external.secret" $s3.url | quote }} }
+{{- if include "davit.isExternal" (list $ "s3") }}{{ $s3 = $.Values.s3.external }}{{ end }}
+- { name: DAVIT_S3_URL, value: {{ required "s3.external.url must be set with s3.external.secret or .workloadIdentity" $s3.url | quote }} }
 - { name: DAVIT_S3_BUCKET, value: {{ $.Values.s3.bucket | quote }} }
 - { name: DAVIT_S3_REGION, value: {{ $.Values.s3.region | quote }} }
-- {{ include "davit.fromSecret" (list "DAVIT_S3_ACCESS_KEY" (required "s3.external.secret must be set with s3.external.url" $s3.secret) $s3.accessKeyKey) }}
+{{- with $.Values.s3.prefix }}
+- { name: DAVIT_S3_PREFIX, value: {{ quote . }} }
+{{- end }}
+{{- if eq (toString $.Values.s3.pathStyle) "false" }}
+- { name: DAVIT_S3_PATH_STYLE, value: 'off' }
+{{- end }}
+{{- if and $s3.workloadIdentity $s3.secret }}{{ fail "Set s3.external.secret or s3.external.workloadIdentity, not both" }}{{ end }}
+{{- if not $s3.workloadIdentity }}
+- {{ include "davit.fromSecret" (list "DAVIT_S3_ACCESS_KEY" (required "s3.external.secret must be set with s3.external.url, or else s3.external.workloadIdentity" $s3.secret) $s3.accessKeyKey) }}
 - {{ include "davit.fromSecret" (list "DAVIT_S3_SECRET_KEY" $s3.secret $s3.secretKeyKey) }}
+{{- end }}
 {{- end }}
 {{- if has "admin" $needs }}
 - {{ include "davit.fromSecret" (list "DAVIT_ADMIN_PASSWORD" $secret "admin-password") }}

@@ -1,9 +1,22 @@
+{{/*
+"helm upgrade --reuse-values" brings no defaults for values that a later release has added, so every template must
+work without those.
+*/}}
+
 {{- define "davit.name" -}}
-{{- ternary .Release.Name (printf "%s-davit" .Release.Name) (contains "davit" .Release.Name) | trunc 38 | trimSuffix "-" -}}
+{{- $fromRelease := ternary .Release.Name (printf "%s-davit" .Release.Name) (contains "davit" .Release.Name) -}}
+{{- .Values.fullnameOverride | default $fromRelease | trunc 38 | trimSuffix "-" -}}
 {{- end }}
 
 {{- define "davit.secret" -}}
 {{- .Values.existingSecret | default (include "davit.name" .) -}}
+{{- end }}
+
+{{/* Empty for the namespace's default. */}}
+{{- define "davit.serviceAccount" -}}
+{{- with .Values.serviceAccount -}}
+{{- .name | default (ternary (include "davit.name" $) "" (not (empty (or .create .annotations)))) -}}
+{{- end -}}
 {{- end }}
 
 {{- define "davit.releaseLabels" -}}
@@ -11,24 +24,26 @@ app.kubernetes.io/name: davit
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end }}
 
-{{/* The next three take (list $ COMPONENT). */}}
+{{/* The next three take (list $ COMPONENT), and the last two of them further labels after that. */}}
 {{- define "davit.selector" -}}
 {{ include "davit.releaseLabels" (first .) }}
 app.kubernetes.io/component: {{ last . }}
 {{- end }}
 
 {{- define "davit.labels" -}}
-{{ include "davit.selector" . }}
-app.kubernetes.io/version: {{ (first .).Chart.AppVersion | quote }}
-app.kubernetes.io/managed-by: {{ (first .).Release.Service }}
+{{- $ := first . }}
+{{- $labels := include "davit.selector" (slice . 0 2) | fromYaml }}
+{{- $_ := merge $labels (dict "app.kubernetes.io/version" $.Chart.AppVersion "app.kubernetes.io/managed-by" $.Release.Service) }}
+{{- range $more := append (slice . 2) $.Values.commonLabels }}
+{{- range $name, $value := $more }}{{ $_ := merge $labels (dict $name (toString $value)) }}{{ end }}
+{{- end }}
+{{- toJson $labels }}
 {{- end }}
 
-{{/* It ends with the labels, so that a template can add more. */}}
 {{- define "davit.metadata" -}}
-name: {{ include "davit.name" (first .) }}-{{ last . }}
+name: {{ include "davit.name" (first .) }}-{{ index . 1 }}
 namespace: {{ (first .).Release.Namespace | quote }}
-labels:
-  {{- include "davit.labels" . | nindent 2 }}
+labels: {{ include "davit.labels" . }}
 {{- end }}
 
 {{/* The host and path of publicUrl, as YAML. */}}

@@ -11,6 +11,6 @@ spec:
       backoffLimit: 3
       template:
         metadata:
-          {{- include "davit.podMetadata" (list $ "backup" dict) | nindent 10 }}
+          {{- include "davit.podMetadata" (list $ "backup" dict dict) | nindent 10 }}
         spec:
           {{- include "davit.commandPod" (list $ (list "backup") list) | nindent 10 }}

@@ -5,8 +5,8 @@ kind: Deployment
 metadata:
   {{- include "davit.metadata" (list $ $name) | nindent 2 }}
 spec:
-  {{- if not $service.autoscaling.enabled }}
-  replicas: {{ $service.replicas }}
+  {{- with include "davit.replicas" (list $ $name) }}
+  replicas: {{ . }}
   {{- end }}
   strategy:
     rollingUpdate: { maxUnavailable: 0, maxSurge: 1 }
@@ -16,9 +16,10 @@ spec:
   template:
     metadata:
       {{- $settings := include (print $.Template.BasePath "/settings.yaml") $ | sha256sum }}
-      {{- include "davit.podMetadata" (list $ $name (dict "checksum/settings" $settings)) | nindent 6 }}
+      {{- $annotations := merge (dict "checksum/settings" $settings) ($service.podAnnotations | default dict) }}
+      {{- include "davit.podMetadata" (list $ $name $annotations $service.podLabels) | nindent 6 }}
     spec:
-      {{- include "davit.pod" (list $ 1000) | nindent 6 }}
+      {{- include "davit.ownPod" (list $ (include "davit.serviceAccount" $) $service) | nindent 6 }}
       terminationGracePeriodSeconds: 60
       topologySpreadConstraints:
         {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}

@@ -5,10 +5,17 @@ metadata:
   annotations: {{ toJson .Values.service.annotations }}
 spec:
   type: {{ .Values.service.type }}
+  {{- $outside := pick .Values.service "nodePort" "externalTrafficPolicy" "loadBalancerClass" "loadBalancerIP" "loadBalancerSourceRanges" }}
+  {{- range $field, $value := $outside }}
+  {{- if and $value (eq $.Values.service.type "ClusterIP") }}{{ fail (printf "service.%s needs another service.type than ClusterIP" $field) }}{{ end }}
+  {{- if and $value (ne $field "nodePort") }}
+  {{ $field }}: {{ toJson $value }}
+  {{- end }}
+  {{- end }}
   selector:
     {{- include "davit.selector" (list $ "gateway") | nindent 4 }}
   ports:
-    - { name: http, port: {{ .Values.service.port }}, targetPort: http }
+    - { name: http, port: {{ .Values.service.port }}, targetPort: http{{ with .Values.service.nodePort }}, nodePort: {{ . }}{{ end }} }
 {{- if .Values.ingress.enabled }}
 {{- $site := include "davit.site" $ | fromYaml }}
 {{- $streaming := dict }}
@@ -46,6 +53,7 @@ apiVersion: gateway.networking.k8s.io/v1
 kind: HTTPRoute
 metadata:
   {{- include "davit.metadata" (list $ "gateway") | nindent 2 }}
+  annotations: {{ .Values.httpRoute.annotations | default dict | toJson }}
 spec:
   parentRefs: {{ toJson .Values.httpRoute.parentRefs }}
   hostnames: [{{ quote $site.host }}]

@@ -16,10 +16,7 @@ spec:
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
-  {{- include "davit.metadata" (list $ "ops") | nindent 2 }}
-    {{- range $name, $value := .Values.monitoring.labels }}
-    {{ $name }}: {{ quote $value }}
-    {{- end }}
+  {{- include "davit.metadata" (list $ "ops" .Values.monitoring.labels) | nindent 2 }}
 spec:
   selector:
     matchLabels:
@@ -36,10 +33,7 @@ spec:
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
-  {{- include "davit.metadata" (list $ "alerts") | nindent 2 }}
-    {{- range $name, $value := .Values.monitoring.labels }}
-    {{ $name }}: {{ quote $value }}
-    {{- end }}
+  {{- include "davit.metadata" (list $ "alerts" .Values.monitoring.labels) | nindent 2 }}
 spec:
   {{- .Files.Get "alerts.yaml" | replace "RELEASE" $release | nindent 2 }}
 {{- end }}
@@ -49,8 +43,7 @@ spec:
 apiVersion: v1
 kind: ConfigMap
 metadata:
-  {{- include "davit.metadata" (list $ (base $path | trimSuffix ".json" | print "dashboard-")) | nindent 2 }}
-    grafana_dashboard: '1'
+  {{- include "davit.metadata" (list $ (base $path | trimSuffix ".json" | print "dashboard-") (dict "grafana_dashboard" "1")) | nindent 2 }}
 data:
   davit-{{ base $path }}: {{ $.Files.Get $path | quote }}
 {{- end }}

@@ -12,7 +12,7 @@ spec:
       backoffLimit: 0
       template:
         metadata:
-          {{- include "davit.podMetadata" (list $ "scan" dict) | nindent 10 }}
+          {{- include "davit.podMetadata" (list $ "scan" dict dict) | nindent 10 }}
         spec:
           {{- include "davit.commandPod" (list $ (list "scan" "--all") list) | nindent 10 }}
 {{- $args := list "mount" "import" }}
@@ -46,7 +46,7 @@ spec:
   backoffLimit: 6
   template:
     metadata:
-      {{- include "davit.podMetadata" (list $ "mount-import" dict) | nindent 6 }}
+      {{- include "davit.podMetadata" (list $ "mount-import" dict dict) | nindent 6 }}
     spec:
       {{- include "davit.commandPod" (list $ $args $sources) | nindent 6 }}
 {{- end }}

@@ -25,14 +25,16 @@ redis:
 s3:
   user: 1000
   port: 8333
-  command: [/usr/bin/weed, mini, -dir=/data, -ip=127.0.0.1, -ip.bind=0.0.0.0, -admin.ui=false, -webdav=false, -master.telemetry=false]
+  # Only S3 asks for a login, so the master, the volume server and the filer listen on loopback.
+  command: [/usr/bin/weed, server, -dir=/data, -ip=127.0.0.1, -s3, -s3.ip.bind=0.0.0.0, -s3.port.iceberg=0, -master.peers=none,
+    -master.telemetry=false, -master.volumeSizeLimitMB=128, -volume.max=0, -volume.port=9340, -volume.preStopSeconds=1]
   env:
     - {{ include "davit.fromSecret" (list "AWS_ACCESS_KEY_ID" $secret "s3-access-key") }}
     - {{ include "davit.fromSecret" (list "AWS_SECRET_ACCESS_KEY" $secret "s3-secret-key") }}
 {{- end }}
 {{- range $name, $server := include "davit.trialServers" $ | fromYaml }}
 {{- $values := get $.Values $name }}
-{{- if not $values.external.secret }}
+{{- if not (include "davit.isExternal" (list $ $name)) }}
 ---
 apiVersion: v1
 kind: Service
@@ -57,10 +59,10 @@ spec:
   template:
     metadata:
       {{- /* Without the version, so that an upgrade of Davit does not restart these. */}}
-      labels: {{ merge (include "davit.selector" (list $ $name) | fromYaml) $.Values.podLabels | toJson }}
+      labels: {{ omit (include "davit.labels" (list $ $name $.Values.podLabels) | fromJson) "app.kubernetes.io/version" "app.kubernetes.io/managed-by" | toJson }}
       annotations: {{ toJson $.Values.podAnnotations }}
     spec:
-      {{- include "davit.pod" (list $ $server.user) | nindent 6 }}
+      {{- include "davit.pod" (list $ $server.user dict dict) | nindent 6 }}
       containers:
         - name: {{ $name }}
           image: {{ quote $values.image }}
@@ -73,7 +75,7 @@ spec:
             tcpSocket: { port: server }
             periodSeconds: 5
           resources: {{ toJson $values.resources }}
-          {{- include "davit.restricted" $ | nindent 10 }}
+          {{- include "davit.restricted" dict | nindent 10 }}
           volumeMounts:
             - { name: data, mountPath: /data }
             - { name: tmp, mountPath: /tmp }

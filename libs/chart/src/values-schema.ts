@@ -4,6 +4,8 @@ import { VARIABLE_NAMES } from '@davit/config';
 const SPECIAL: Record<string, object> = {
   pullPolicy: { enum: ['Always', 'IfNotPresent', 'Never'] },
   type: { enum: ['ClusterIP', 'NodePort', 'LoadBalancer'] },
+  digest: { type: 'string', pattern: '^(sha\\d+:[0-9a-f]{64,})?$' },
+  externalTrafficPolicy: { enum: ['', 'Cluster', 'Local'] },
   publicUrl: { type: 'string', pattern: '^(https?://[^/?#]+[^?#]*)?$' },
   resources: {
     type: 'object',

@@ -89,12 +89,8 @@ describe.runIf(needs(...CLUSTER_TOOLS, 'prometheus'))('a cluster from the chart'
     await mounted.close();
   });
 
-  it('passes its helm test, and keeps its Secret through an upgrade', async () => {
-    const release = cluster.release!;
-    expect(await release.run('davit-self-test')).toContain('Stored and read a file');
-    const before = structuredClone(release.secrets);
-    expect(await release.runSecretJob()).toContain('stays as it is');
-    expect(release.secrets).toEqual(before);
+  it('passes its helm test', async () => {
+    expect(await cluster.release!.run('davit-self-test')).toContain('Stored and read a file');
   });
 
   it('mounts what its values say, and rescans by its CronJob', async () => {

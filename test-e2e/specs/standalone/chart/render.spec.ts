@@ -74,7 +74,7 @@ describe.runIf(needs('helm'))('the chart', () => {
       expect(count(part), part).toBe(count('"containers"'));
     }
     expect(JSON.stringify(await render(valuesOf('production.yaml')))).not.toMatch(
-      /StatefulSet|[vV]olumeClaim/,
+      /StatefulSet|"PersistentVolumeClaim"/,
     );
   });
 
@@ -91,6 +91,13 @@ describe.runIf(needs('helm'))('the chart', () => {
     [{ ingress: { enabled: true } }, 'publicUrl must be set'],
     [{ s3: { external: { secret: 'keys' } } }, 's3.external.url must be set'],
     [{ s3: { external: { url: 'https://s3.example.org' } } }, 's3.external.secret must be set'],
+    [{ s3: { external: { workloadIdentity: true } } }, 's3.external.url must be set'],
+    [
+      { s3: { external: { url: 'https://s3.example.org', secret: 'keys', workloadIdentity: true } } },
+      'not both',
+    ],
+    [{ image: { digest: 'latest' } }, 'digest'],
+    [{ service: { nodePort: 30080 } }, 'service.nodePort needs another service.type'],
   ])('refuses %j and names the value', async (values, message) => {
     await expect(render(values)).rejects.toThrow(message);
   });
