@@ -3,7 +3,7 @@ import nx from '@nx/eslint-plugin';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-const tests = ['**/*.spec.ts', '**/*.fixture.ts', '*.config.ts'];
+const tests = ['**/*.spec.ts', '**/*.fixture.ts', '**/*.config.ts'];
 
 export default ts.config(
   { ignores: ['**/dist', '**/generated', 'data', '.nx'] },

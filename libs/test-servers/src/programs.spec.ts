@@ -15,7 +15,7 @@ it('skips a missing tool with the command that installs it', () => {
 
 it('sends each package to its own installer', () => {
   expect(installCommand(['redis-server', 'conda-forge::kubernetes-helm'])).toMatch(
-    /^sudo apt-get install \S+ redis-server && micromamba create .* -c conda-forge kubernetes-helm$/,
+    /^sudo apt-get install \S+ redis-server && micromamba (create|install) .* -c conda-forge kubernetes-helm$/,
   );
 });
 

@@ -8,7 +8,7 @@ export const PAM_MATRIX = `${LIBRARIES}/pam_wrapper/pam_matrix.so`;
 
 /** Marks a package that Debian lacks. Such packages are installed inside the checkout. */
 const CONDA = 'conda-forge::';
-const CONDA_PREFIX = fileURLToPath(new URL('../../../node_modules/.cache/conda', import.meta.url));
+export const CONDA_PREFIX = fileURLToPath(new URL('../../../node_modules/.cache/conda', import.meta.url));
 
 /** What the tests run beyond Node: for each tool, its programs (or a path that a library installs) and the package of each. */
 const TOOLS = {
@@ -26,6 +26,20 @@ const TOOLS = {
   garage: { garage: `${CONDA}garage` },
   git: { git: 'git' },
   helm: { helm: `${CONDA}kubernetes-helm=4.2.0` },
+  images: { buildah: 'buildah', debootstrap: 'debootstrap' },
+  kubectl: { kubectl: `${CONDA}kubernetes-client=1.34` },
+  kubernetes: {
+    'kube-apiserver': `${CONDA}kubernetes-server=1.34`,
+    kubelet: `${CONDA}kubernetes-node=1.34`,
+    etcd: `${CONDA}etcd`,
+    coredns: `${CONDA}coredns`,
+    containerd: 'containerd',
+    runc: 'runc',
+    '/usr/lib/cni/bridge': 'containernetworking-plugins',
+    iptables: 'iptables',
+    ip: 'iproute2',
+    socat: 'socat',
+  },
   litmus: { litmus: 'litmus' },
   'nats-server': { 'nats-server': 'nats-server' },
   nextcloudcmd: { nextcloudcmd: 'nextcloud-desktop-cmd' },
@@ -74,9 +88,11 @@ export function bySource(packages: readonly string[]): { debian: string[]; conda
 
 export function installCommand(packages: readonly string[]): string {
   const { debian, conda } = bySource(packages);
+  // Creating it anew would remove what it holds.
+  const verb = existsSync(CONDA_PREFIX) ? 'install' : 'create';
   return [
     debian.length > 0 && `sudo apt-get install --no-install-recommends ${debian.join(' ')}`,
-    conda.length > 0 && `micromamba create -y -p '${CONDA_PREFIX}' -c conda-forge ${conda.join(' ')}`,
+    conda.length > 0 && `micromamba ${verb} -y -p '${CONDA_PREFIX}' -c conda-forge ${conda.join(' ')}`,
   ]
     .filter(Boolean)
     .join(' && ');

@@ -1,10 +1,11 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort, type Sandbox } from '@davit/test-servers';
-import { type Environment, MAIN, type ProcessPlan } from '../deployment/plan.js';
+import { MAIN, type ProcessPlan } from '../deployment/plan.js';
 import { render } from './helm.js';
-import { type Objects, startKubernetesApi } from './kubernetes-api.js';
 import { type Manifest, parseManifests, type PodSpec } from './manifests.js';
+
+export type Objects = Map<string, Record<string, string>>;
 
 export interface ReleaseInput {
   readonly values: object;
@@ -34,7 +35,6 @@ export class LocalRelease {
     private readonly configMaps: Objects,
   ) {}
 
-  /** Renders the chart, and runs its pre-install Job. */
   static async install(
     sandbox: Sandbox,
     { values, secrets, configMaps = new Map() }: ReleaseInput,
@@ -51,11 +51,7 @@ export class LocalRelease {
         replicas.push({ name: `${manifest.metadata.name}-${index}`, labels: metadata.labels, spec, ports });
       }
     }
-    // Kubernetes makes this one. Its stand-in writes the certificate.
-    configMaps.set('kube-root-ca.crt', {});
-    const release = new LocalRelease(sandbox, manifests, replicas, secrets, configMaps);
-    await release.runSecretJob();
-    return release;
+    return new LocalRelease(sandbox, manifests, replicas, secrets, configMaps);
   }
 
   /** Every replica of the Deployments and StatefulSets. */
@@ -63,17 +59,8 @@ export class LocalRelease {
     return this.replicas.map((replica) => this.plan(replica));
   }
 
-  async runSecretJob(): Promise<string> {
-    const api = await startKubernetesApi(
-      this.sandbox,
-      this.volumeFolder('davit-secret', 'account'),
-      this.secrets,
-    );
-    return this.run('davit-secret', api.env).finally(() => api.stop());
-  }
-
   /** Runs a Pod, Job or CronJob to its end, and returns its output. It throws if that fails. */
-  run(name: string, more: Environment = {}): Promise<string> {
+  run(name: string): Promise<string> {
     const [spec] = this.manifests.flatMap((each) => {
       if (each.metadata.name !== name) return [];
       if (each.kind === 'CronJob') return each.spec.jobTemplate.spec.template.spec;
@@ -81,7 +68,7 @@ export class LocalRelease {
     });
     if (!spec) throw new Error(`The chart has no Pod, Job or CronJob named ${name}`);
     const { argv, env } = this.plan({ name, labels: {}, spec, ports: {} });
-    return this.sandbox.run(argv, { env: { ...env, ...more } });
+    return this.sandbox.run(argv, { env });
   }
 
   private plan(replica: Replica): ProcessPlan {

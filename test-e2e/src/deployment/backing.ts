@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { createDatabase, startPostgres, startS3, type Tool } from '@davit/test-servers';
 import { z } from 'zod';
 import type { ReleaseInput } from '../chart/local-release.js';
@@ -6,6 +6,8 @@ import type { Cleanup } from './cleanup.js';
 import type { Environment } from './plan.js';
 
 export const CLUSTER_TOOLS: readonly Tool[] = ['nats-server', 'redis', 'ceph', 'openssl', 'helm'];
+
+const PASSWORDS = ['admin-password', 'operator-token', 'nats-password', 'redis-password'];
 
 /** Names the slow servers of a test run to its worker processes. */
 const SHARED_VARIABLE = 'E2E_SHARED_SERVERS';
@@ -34,6 +36,7 @@ export async function releaseInput(
   return {
     values: {
       settings,
+      existingSecret: 'davit',
       services: {
         accounts: { replicas: 1 },
         encryption: { replicas: 1 },
@@ -45,6 +48,13 @@ export async function releaseInput(
       s3: { external: { secret: 's3', url: s3.url }, bucket: `files-${randomUUID()}` },
     },
     secrets: new Map<string, Record<string, string>>([
+      [
+        'davit',
+        {
+          ...Object.fromEntries(PASSWORDS.map((key) => [key, randomBytes(20).toString('hex')])),
+          'master-key': randomBytes(32).toString('base64'),
+        },
+      ],
       ['database', { uri: await createDatabase(postgresUrl) }],
       ['s3', { 'access-key': s3.accessKey, 'secret-key': s3.secretKey }],
     ]),
