@@ -1,8 +1,13 @@
 /**
  * Short-lived values that replicas share. It holds no truth: anything may vanish at any time. So no
- * call fails or waits long. While the cache is out of reach, it behaves as an empty one.
+ * call fails or waits long. While the shared store fails, each process goes on with its own memory.
  */
 export abstract class Cache {
+  /** The shared store fails, so a value that is not found may well have been set. */
+  get failing(): boolean {
+    return false;
+  }
+
   abstract get(key: string): Promise<string | undefined>;
 
   abstract set(key: string, value: string, lifetimeMs: number): Promise<void>;
@@ -12,6 +17,9 @@ export abstract class Cache {
 
   /** Adds one and returns the new count. The lifetime runs from the first increment. */
   abstract increment(key: string, lifetimeMs: number): Promise<number>;
+
+  /** Removes the value and returns it, to one caller at most. */
+  abstract take(key: string): Promise<string | undefined>;
 
   abstract delete(key: string): Promise<void>;
 

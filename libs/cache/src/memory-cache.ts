@@ -38,6 +38,12 @@ export class MemoryCache extends Cache {
     return Promise.resolve(count);
   }
 
+  take(key: string): Promise<string | undefined> {
+    const value = this.entries.get(key);
+    this.entries.delete(key);
+    return Promise.resolve(value);
+  }
+
   delete(key: string): Promise<void> {
     this.entries.delete(key);
     return Promise.resolve();

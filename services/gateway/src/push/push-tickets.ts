@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto';
 import { Cache } from '@davit/cache';
 import { hashSecret } from '@davit/contracts';
+import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 
 const LIFETIME_MS = 15_000;
@@ -26,10 +27,10 @@ export class PushTickets {
 
   /** The `Authorization` header that the ticket stands for; empty if there is none. */
   async redeem(ticket: string): Promise<string> {
-    const name = `push-ticket:${hashSecret(ticket)}`;
-    const stored = await this.cache.get(name);
+    const stored = await this.cache.take(`push-ticket:${hashSecret(ticket)}`);
+    if (stored === undefined && this.cache.failing)
+      throw new DavitError('unavailable', 'The ticket cannot be checked just now. Try again shortly.');
     if (stored === undefined) return '';
-    await this.cache.delete(name);
     const sealed = Buffer.from(stored, 'base64');
     const decipher = createDecipheriv('aes-256-gcm', keyOfTicket(ticket), NONCE).setAuthTag(
       sealed.subarray(-TAG_BYTES),
