@@ -38,8 +38,15 @@ export interface Events {
   /** Resolves when all are stored, in order. */
   publish(events: readonly OutgoingEvent[]): Promise<void>;
 
-  /** Hears events from now on, while connected. Returns the function that ends the subscription. */
-  subscribe<S extends DescMessage>(topic: Topic<S>, listener: (event: MessageShape<S>) => void): () => void;
+  /**
+   * Hears events from now on, while connected. `onGap` is called when the connection is back after a break, in
+   * which some may have been missed. Returns the function that ends the subscription.
+   */
+  subscribe<S extends DescMessage>(
+    topic: Topic<S>,
+    listener: (event: MessageShape<S>) => void,
+    onGap?: () => void,
+  ): () => void;
 
   /**
    * Gives events one at a time to one of the replicas that use this name. Where events are stored, that includes

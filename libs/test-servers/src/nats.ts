@@ -35,3 +35,63 @@ export function startNats(tls?: Certificate): Promise<TestNats> {
     };
   });
 }
+
+export interface TestNatsNode {
+  readonly name: string;
+  /** Holds the login. */
+  readonly url: string;
+  kill(): Promise<void>;
+  /** Starts it again, with what it had stored. */
+  start(): Promise<void>;
+}
+
+export interface TestNatsCluster {
+  readonly nodes: readonly [TestNatsNode, TestNatsNode, TestNatsNode];
+  stop(): Promise<void>;
+}
+
+/** Three nodes with JetStream. Resolves when they have chosen a leader. */
+export function startNatsCluster(): Promise<TestNatsCluster> {
+  return Sandbox.start('nats-cluster', async (sandbox) => {
+    const password = randomUUID();
+    const route = async (): Promise<string> => `nats://127.0.0.1:${await freePort()}`;
+    const routes = [await route(), await route(), await route()] as const;
+    const launched: TestProcess[] = [];
+    const startNode = async (index: 0 | 1 | 2): Promise<TestNatsNode> => {
+      const [name, port] = [`node-${index}`, await freePort()];
+      const flags = [
+        ...[
+          '--name',
+          name,
+          '--addr',
+          '127.0.0.1',
+          '--port',
+          String(port),
+          '--user',
+          'davit',
+          '--pass',
+          password,
+        ],
+        ...['--jetstream', '--store_dir', sandbox.path(name)],
+        ...['--cluster_name', 'test', '--cluster', routes[index], '--routes', routes.join()],
+      ];
+      const launch = async (): Promise<TestProcess> => {
+        const started = sandbox.spawn(['nats-server', ...flags]);
+        launched.push(started);
+        await started.until(() => started.output().includes('Server is ready'));
+        return started;
+      };
+      let server = await launch();
+      return {
+        name,
+        url: `nats://davit:${password}@127.0.0.1:${port}`,
+        kill: async () => void (await server.kill()),
+        start: async () => void (server = await launch()),
+      };
+    };
+    const nodes = [await startNode(0), await startNode(1), await startNode(2)] as const;
+    for (const server of launched)
+      await server.until(() => /(new|cluster) metadata leader/.test(server.output()));
+    return { nodes, stop: () => sandbox.close() };
+  });
+}

@@ -1,41 +1,33 @@
-import { randomUUID } from 'node:crypto';
 import { type DescMessage, fromBinary, type MessageShape, toBinary } from '@bufbuild/protobuf';
 import { PeriodicJob } from '@davit/jobs';
 import type { Logger } from '@davit/telemetry';
-import {
-  AckPolicy,
-  jetstream,
-  JetStreamApiCodes,
-  JetStreamApiError,
-  type JetStreamClient,
-  StorageType,
-  type StreamInfo,
-} from '@nats-io/jetstream';
+import { AckPolicy, jetstream, type JetStreamClient } from '@nats-io/jetstream';
 import { nanos, type NatsConnection } from '@nats-io/transport-node';
 import type { Events, OutgoingEvent, Topic } from '../events.js';
+import { EventStream, STREAM, SUBJECT_ROOT } from './event-stream.js';
 
-const STREAM = 'DAVIT_EVENTS';
-const SUBJECT_ROOT = 'davit.events';
-const MAX_AGE_MS = 7 * 86_400_000;
 const ACK_WAIT_MS = 120_000;
 /** So that an event which ends its consumer's process does not do so for ever. */
 const MAX_DELIVERIES = 5;
 const BATCH = 50;
 const RECHECK_MS = 30_000;
-const MAX_BYTES = 512 * 1024 * 1024;
 
 export class JetStreamEvents implements Events {
-  private readonly stream: JetStreamClient;
+  private readonly client: JetStreamClient;
+  private readonly stream: EventStream;
+  private readonly subscribers = new Set<{ readonly onGap: (() => void) | undefined }>();
 
   constructor(
     private readonly connection: NatsConnection,
     private readonly log: Logger,
   ) {
-    this.stream = jetstream(connection);
+    this.client = jetstream(connection);
+    this.stream = new EventStream(this.client, log);
+    void this.reportGaps();
   }
 
   async streamIdentity(): Promise<string> {
-    const { config, created } = await this.findOrCreateStream();
+    const { config, created } = await this.stream.findOrCreate();
     // The description is random, so it does not depend on how a server keeps the time of creation.
     return config.description ?? created;
   }
@@ -44,14 +36,18 @@ export class JetStreamEvents implements Events {
     // One connection keeps the order, so the acknowledgements can be awaited together.
     await Promise.all(
       events.map(({ topic, storageId, id, message }) =>
-        this.stream.publish(`${SUBJECT_ROOT}.${topic.name}.${storageId}`, toBinary(topic.schema, message), {
+        this.client.publish(`${SUBJECT_ROOT}.${topic.name}.${storageId}`, toBinary(topic.schema, message), {
           msgID: id,
         }),
       ),
     );
   }
 
-  subscribe<S extends DescMessage>(topic: Topic<S>, listener: (event: MessageShape<S>) => void): () => void {
+  subscribe<S extends DescMessage>(
+    topic: Topic<S>,
+    listener: (event: MessageShape<S>) => void,
+    onGap?: () => void,
+  ): () => void {
     const subscription = this.connection.subscribe(`${SUBJECT_ROOT}.${topic.name}.*`, {
       callback: (error, message) => {
         try {
@@ -62,7 +58,12 @@ export class JetStreamEvents implements Events {
         }
       },
     });
-    return () => subscription.unsubscribe();
+    const subscriber = { onGap };
+    this.subscribers.add(subscriber);
+    return () => {
+      this.subscribers.delete(subscriber);
+      subscription.unsubscribe();
+    };
   }
 
   consume<S extends DescMessage>(
@@ -72,9 +73,9 @@ export class JetStreamEvents implements Events {
   ): () => Promise<void> {
     const job = new PeriodicJob(`consume-${name}`, 1000, this.log, async (stopping) => {
       // Made again each time, since it is lost with its stream.
-      await this.findOrCreateStream();
+      await this.stream.findOrCreate();
       await (
-        await this.stream.jetstreamManager(false)
+        await this.client.jetstreamManager(false)
       ).consumers.add(STREAM, {
         durable_name: name,
         filter_subject: `${SUBJECT_ROOT}.${topic.name}.*`,
@@ -82,7 +83,7 @@ export class JetStreamEvents implements Events {
         ack_wait: nanos(ACK_WAIT_MS),
         max_deliver: MAX_DELIVERIES,
       });
-      const consumer = await this.stream.consumers.get(STREAM, name);
+      const consumer = await this.client.consumers.get(STREAM, name);
       for (const until = Date.now() + RECHECK_MS; !stopping.aborted && Date.now() < until;) {
         for await (const message of await consumer.fetch({ max_messages: BATCH, expires: 1000 })) {
           if (stopping.aborted) message.nak();
@@ -97,29 +98,8 @@ export class JetStreamEvents implements Events {
     return () => job.stop();
   }
 
-  /** An existing stream is left as it is, so an operator can give it other limits or more replicas. */
-  private async findOrCreateStream(): Promise<StreamInfo> {
-    const { streams } = await this.stream.jetstreamManager(false);
-    try {
-      return await streams.info(STREAM);
-    } catch (error) {
-      if (!(error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamNotFound))
-        throw error;
-    }
-    return streams
-      .add({
-        name: STREAM,
-        description: `Changes from Davit's journal (${randomUUID()})`,
-        subjects: [`${SUBJECT_ROOT}.>`],
-        storage: StorageType.File,
-        max_age: nanos(MAX_AGE_MS),
-        max_bytes: MAX_BYTES,
-      })
-      .catch((error: unknown) =>
-        // Another replica may have been quicker.
-        streams.info(STREAM).catch(() => {
-          throw error;
-        }),
-      );
+  private async reportGaps(): Promise<void> {
+    for await (const { type } of this.connection.status())
+      if (type === 'reconnect') for (const { onGap } of this.subscribers) onGap?.();
   }
 }

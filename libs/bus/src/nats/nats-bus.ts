@@ -12,6 +12,7 @@ import { subjectOf, unreachable } from '../handler.js';
 import { FrameReader, MAX_PAYLOAD_BYTES } from './frames.js';
 import { JetStreamEvents } from './jetstream-events.js';
 import { NatsTransport } from './nats-transport.js';
+import { connectionOptions } from './nats-url.js';
 import { SharedInboxClient } from './shared-inbox-client.js';
 
 /** A replica that is silent for this long is taken for dead. Each further attempt waits twice as long. */
@@ -74,19 +75,4 @@ export class NatsBus extends Bus {
       ),
     );
   }
-}
-
-function connectionOptions(url: string): ConnectionOptions {
-  const { protocol, host, username, password } = new URL(url);
-  const [user, pass] = [decodeURIComponent(username), decodeURIComponent(password)];
-  return {
-    servers: host,
-    ...(pass ? { user, pass } : user ? { token: user } : {}),
-    ...(protocol === 'tls:' ? { tls: {} } : {}),
-    maxReconnectAttempts: -1,
-    reconnectTimeWait: 250,
-    // Otherwise two refused logins in a row end the reconnecting for good.
-    ignoreAuthErrorAbort: true,
-    pingInterval: 5000,
-  };
 }

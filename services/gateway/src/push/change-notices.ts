@@ -4,7 +4,12 @@ import { Bus, type Client, ETAG_PROPAGATED, VIEW_CHANGED } from '@davit/bus';
 import { audiencesOf, BrowseService, callerOf, type User } from '@davit/contracts';
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
 
-/** Tells whoever waits on this replica that a user's view has changed. A notice can be lost while NATS is down. */
+/** The topic for when events may have been missed. */
+const GAP = 'gap';
+/** After a gap everyone looks at their view, so the looks are spread over this time. */
+const SPREAD_MS = 3000;
+
+/** Tells whoever waits on this replica that a user's view has changed. */
 @Injectable()
 export class ChangeNotices implements OnApplicationShutdown {
   private readonly topics = new EventEmitter().setMaxListeners(0);
@@ -14,8 +19,11 @@ export class ChangeNotices implements OnApplicationShutdown {
   constructor(bus: Bus) {
     this.browse = bus.client(BrowseService);
     this.subscriptions = [
-      bus.events.subscribe(ETAG_PROPAGATED, ({ ownerKey, storageId }) =>
-        [`key:${ownerKey}`, `storage:${storageId}`].forEach((topic) => this.topics.emit(topic)),
+      bus.events.subscribe(
+        ETAG_PROPAGATED,
+        ({ ownerKey, storageId }) =>
+          [`key:${ownerKey}`, `storage:${storageId}`].forEach((topic) => this.topics.emit(topic)),
+        () => this.topics.emit(GAP),
       ),
       bus.events.subscribe(VIEW_CHANGED, ({ audience }) => this.topics.emit(audience)),
     ];
@@ -55,11 +63,14 @@ export class ChangeNotices implements OnApplicationShutdown {
       due = true;
       if (!running && rootEtag !== '') void run();
     };
+    const promptSoon = (): void => void setTimeout(prompt, Math.random() * SPREAD_MS).unref();
     const stop = (): void => {
       stopped = true;
+      this.topics.off(GAP, promptSoon);
       hear([]);
     };
 
+    this.topics.on(GAP, promptSoon);
     hear(audiencesOf(caller));
     await look().catch((error: unknown) => {
       stop();
