@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { running } from '../metadata.fixture.js';
 
 const PATIENCE = { timeout: 20_000 };
@@ -29,6 +29,31 @@ it('keeps replaced content through its grace period', async () => {
   await database.script(`UPDATE blobs SET unreferenced_since = unreferenced_since - interval '2 hours'`);
   await expect.poll(storedKeys, PATIENCE).toHaveLength(1);
 });
+
+it.each([1, 300])(
+  'collects the other blobs while %d older ones cannot be deleted, and those later',
+  async (count) => {
+    const { blobs, client, database, at, put, storedKeys } = await running({
+      DAVIT_BLOB_GRACE_PERIOD: '1ms',
+    });
+    const remove = blobs.delete.bind(blobs);
+    const refusing = vi
+      .spyOn(blobs, 'delete')
+      .mockImplementation((key) =>
+        key.startsWith('bad') ? Promise.reject(new Error('On hold')) : remove(key),
+      );
+    await database.script(
+      `INSERT INTO blobs (key, size, unreferenced_since)
+     SELECT ('bad' || lpad(n::text, 29, '0'))::uuid, 1, now() - interval '1 day' FROM generate_series(1, ${count}) n`,
+    );
+    await put('/f');
+    await client.remove(at('/f'));
+    await expect.poll(storedKeys, PATIENCE).toEqual([]);
+    await expect.poll(() => database.prisma.blob.count(), PATIENCE).toBe(count);
+    refusing.mockRestore();
+    await expect.poll(() => database.prisma.blob.count(), PATIENCE).toBe(0);
+  },
+);
 
 it('puts a blob that never committed on record, which a late commit undoes', async () => {
   const { client, database, at, store } = await running();

@@ -74,10 +74,10 @@ export const DROP_JOURNAL_ENTRIES = statement<[retentionMs: number, limit: numbe
 );
 
 /** Takes the row lock that a new reference takes too, so a blob is either referenced or condemned. */
-export const CONDEMN_BLOBS = statement<[graceMs: number, limit: number], { key: string }>(
+export const CONDEMN_BLOBS = statement<[graceMs: number, limit: number, except: string[]], { key: string }>(
   'condemn-blobs',
   `UPDATE blobs SET condemned = true WHERE key = ANY (ARRAY(
-     SELECT key FROM blobs WHERE unreferenced_since < now() - $1 * interval '1 millisecond'
+     SELECT key FROM blobs WHERE unreferenced_since < now() - $1 * interval '1 millisecond' AND key <> ALL ($3)
      ORDER BY unreferenced_since LIMIT $2 FOR UPDATE SKIP LOCKED
    )) RETURNING key`,
 );
@@ -85,6 +85,13 @@ export const CONDEMN_BLOBS = statement<[graceMs: number, limit: number], { key: 
 export const FORGET_BLOBS = statement<[keys: string[]]>(
   'forget-blobs',
   'DELETE FROM blobs WHERE key = ANY ($1) AND condemned',
+);
+
+/** They stay due, but behind all others that are. */
+export const REQUEUE_BLOBS = statement<[keys: string[], graceMs: number]>(
+  'requeue-blobs',
+  `UPDATE blobs SET unreferenced_since = greatest(unreferenced_since, now() - $2 * interval '1 millisecond')
+   WHERE key = ANY ($1) AND condemned`,
 );
 
 /** Gives a row to the one replica that is to sweep today. */

@@ -13,9 +13,9 @@ import { Shares } from '../shares/shares.js';
 import { DISCARD_UPLOADS } from '../uploads/uploads.sql.js';
 import { SYSTEM, Writer } from '../writing/writer.js';
 import * as sql from './cleanup.sql.js';
+import { collectBlobs } from './collect-blobs.js';
 
 const STEP = 1000;
-const PARALLEL_DELETES = 16;
 /** Far beyond the deadline of any change, so that none can come again after its answer is forgotten. */
 const KEEP_OUTCOMES_MS = 3_600_000;
 /** No single request is expected to send its body for longer than this. */
@@ -51,7 +51,8 @@ export class Cleanup implements OnApplicationBootstrap, OnApplicationShutdown {
       'drop-previews': () => database.run(DROP_SOURCELESS_PREVIEWS, STEP),
       'review-shares': (stopping) => this.shares.review(stopping).then(() => 0),
       'free-unmounted': () => this.freeUnmounted(),
-      'collect-blobs': () => this.collectBlobs(),
+      'collect-blobs': (stopping) =>
+        collectBlobs(database, this.blobs, settings.blobGracePeriod, stopping).then(() => 0),
       'sweep-blobs': (stopping) => this.sweepBlobs(stopping),
     };
     this.jobs = Object.entries(steps).map(
@@ -91,15 +92,6 @@ export class Cleanup implements OnApplicationBootstrap, OnApplicationShutdown {
       const ids = (await transaction.all(sql.TAKE_EXPIRED_UPLOADS, STEP)).map(({ id }) => id);
       return transaction.run(DISCARD_UPLOADS, ids);
     });
-  }
-
-  /** A row outlives its blob, so a crash in between only means that the blob is deleted twice. */
-  private async collectBlobs(): Promise<number> {
-    const keys = (
-      await this.database.all(sql.CONDEMN_BLOBS, this.settings.blobGracePeriod, PARALLEL_DELETES)
-    ).map(({ key }) => key);
-    await Promise.all(keys.map((key) => this.blobs.delete(key)));
-    return this.database.run(sql.FORGET_BLOBS, keys);
   }
 
   /** Once a day, puts the blobs of uploads that never committed on record, which starts their grace period. */
