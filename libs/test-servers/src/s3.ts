@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { freePort, isListening } from './ports.js';
 import { Sandbox } from './sandbox.js';
@@ -10,8 +10,11 @@ export interface TestS3 {
   stop(): Promise<void>;
 }
 
-/** Ceph's S3 gateway on one monitor and one OSD. It checks signatures, and holds up to 8 GiB in memory. */
-export function startS3(): Promise<TestS3> {
+/**
+ * Ceph's S3 gateway on one monitor and one OSD. It checks signatures, and holds up to 8 GiB in memory.
+ * With `sts` it issues temporary keys to its user, and answers a wrong secret with a bare `AccessDenied`.
+ */
+export function startS3({ sts = false }: { readonly sts?: boolean } = {}): Promise<TestS3> {
   return Sandbox.start('ceph', async (sandbox) => {
     const [port, monitorPort] = [await freePort(), await freePort()];
     const [clusterId, osdId, accessKey, secretKey] = [randomUUID(), randomUUID(), 'davit', randomUUID()];
@@ -35,9 +38,15 @@ export function startS3(): Promise<TestS3> {
       '--display-name=Davit',
       `--access-key=${accessKey}`,
       `--secret=${secretKey}`,
+      ...(sts ? ['--admin'] : []),
     ];
     await sandbox.run(['radosgw-admin', 'user', 'create', ...user], options);
-    await sandbox.spawn(['radosgw', '-f', '-n', 'client.rgw'], options).until(() => isListening(port));
+    const features = sts
+      ? ['--rgw-s3-auth-use-sts=true', `--rgw-sts-key=${randomBytes(8).toString('hex')}`]
+      : [];
+    await sandbox
+      .spawn(['radosgw', '-f', '-n', 'client.rgw', ...features], options)
+      .until(() => isListening(port));
 
     return { url: `http://127.0.0.1:${port}`, accessKey, secretKey, stop: () => sandbox.close() };
   });
