@@ -10,15 +10,23 @@ const FULL = new Set([
   'XMinioAdminBucketQuotaExceeded',
 ]);
 
+/** Garage and B2 have no code for it, and say so in the words of an `AccessDenied`. */
+const FULL_IN_WORDS = /quota is reached|storage cap exceeded/;
+
 export function codeOf(error: unknown): string {
   return error instanceof Error && 'code' in error ? String(error.code) : '';
 }
 
 export function toFault(cause: unknown): DavitError {
   if (cause instanceof DavitError) return cause;
-  return FULL.has(codeOf(cause))
+  return isFull(cause)
     ? new DavitError('quota', 'The server has no space left. Tell its administrator.', { cause })
     : new DavitError('unavailable', 'The blob store failed. Try again shortly.', { cause });
+}
+
+function isFull(error: unknown): boolean {
+  const code = codeOf(error);
+  return FULL.has(code) || (code === 'AccessDenied' && FULL_IN_WORDS.test(String(error)));
 }
 
 export function rethrowAsFault(cause: unknown): never {

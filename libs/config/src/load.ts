@@ -1,19 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { decodeText } from '@davit/files';
+import { s3OfSettings } from './s3-location.js';
 import { documentation, schema, type Settings, variableName } from './schema.js';
-
-type Environment = Readonly<Record<string, string | undefined>>;
-
-export class SettingsError extends Error {
-  override readonly name = 'SettingsError';
-
-  constructor(readonly problems: readonly string[]) {
-    super(['The settings are not valid:', ...problems].join('\n  '));
-  }
-}
+import { type Environment, SettingsError } from './settings-error.js';
 
 const NEEDED_WITH: Partial<Record<keyof Settings, (keyof Settings)[]>> = {
-  s3Url: ['s3Bucket', 's3AccessKey', 's3SecretKey'],
+  s3Url: ['s3Bucket'],
   s3Bucket: ['s3Url'],
   updateUrl: ['updateKey'],
   oidcIssuer: ['oidcClientId', 'oidcClientSecret'],
@@ -47,6 +39,8 @@ export function loadSettings(environment: Environment): Settings {
     problems.push(`${variableName(String(issue.path[0]))} ${issue.message}`);
   }
   if (!result.success || problems.length > 0) throw new SettingsError(problems);
+  // Whether the settings for S3 fit together can be told only once each is valid.
+  if (!result.data.blobStore) s3OfSettings(result.data, environment);
   return result.data;
 }
 

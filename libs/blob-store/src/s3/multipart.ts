@@ -1,10 +1,28 @@
 import { codeOf } from '../faults.js';
 import type { PieceReader } from '../piece-reader.js';
+import { partSize, type PartSizes, withPartSizes } from './part-sizes.js';
 import type { S3Connection } from './s3-connection.js';
 
-/** The least that S3 allows, doubling every 900 parts: S3's 10,000 parts then hold more than its largest object, 5 TiB. */
-export function partSize(index: number): number {
-  return 5 * 2 ** 20 * 2 ** Math.min(10, Math.floor(index / 900));
+/** Uploads all of `reader`, in one request if it is shorter than a part. Returns its length. */
+export function putObject(
+  s3: S3Connection,
+  objectName: string,
+  reader: PieceReader,
+  sizeHint?: number,
+): Promise<number> {
+  return withPartSizes(sizeHint, async (sizeOf) => {
+    const first = await reader.read(sizeOf(0));
+    if (first.length === sizeOf(0)) return putInParts(s3, objectName, first, reader, sizeOf);
+    await putWhole(s3, objectName, first);
+    return first.length;
+  });
+}
+
+/** Not minio's `putObject`, which also computes an MD5 or copies the bytes through a stream. */
+export async function putWhole(s3: S3Connection, objectName: string, bytes: Buffer): Promise<void> {
+  await s3.call((client) =>
+    client.makeRequestAsyncOmit({ method: 'PUT', bucketName: s3.bucket, objectName }, bytes, [200, 204]),
+  );
 }
 
 /** Uploads `first` and the rest of `reader`, holding at most two parts in memory. Returns the total length. */
@@ -13,9 +31,10 @@ export function putInParts(
   objectName: string,
   first: Buffer,
   reader: PieceReader,
+  sizeOf: PartSizes = partSize,
 ): Promise<number> {
   return assemble(s3, objectName, {}, (uploadID, parts) =>
-    reader.pump(first, partSize, async (piece) => {
+    reader.pump(first, sizeOf, async (piece) => {
       const part = { bucketName: s3.bucket, objectName, uploadID, partNumber: parts.length + 1 };
       parts.push(await s3.call((client) => client.uploadPart({ ...part, headers: {} }, piece)));
     }),
@@ -58,15 +77,32 @@ export async function assemble(
   }
 }
 
-export async function abortUploadsBefore(s3: S3Connection, prefix: string, time: Date): Promise<void> {
+/** An upload that cannot be aborted holds up no other. The first failure is thrown at the end. */
+export async function abortUploadsBefore(
+  s3: S3Connection,
+  prefixes: readonly string[],
+  time: Date,
+): Promise<void> {
+  const failures: unknown[] = [];
+  for (const prefix of prefixes) {
+    for await (const { key, uploadId, initiated } of unfinishedUploads(s3, prefix)) {
+      if (initiated < time)
+        await abortUpload(s3, key, uploadId).catch((error: unknown) => failures.push(error));
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+}
+
+async function* unfinishedUploads(
+  s3: S3Connection,
+  prefix: string,
+): AsyncGenerator<{ key: string; uploadId: string; initiated: Date }> {
   let after = { key: '', uploadId: '' };
   for (;;) {
     const { uploads, isTruncated } = await s3.call((client) =>
       client.listIncompleteUploadsQuery(s3.bucket, prefix, after.key, after.uploadId, ''),
     );
-    for (const { key, uploadId, initiated } of uploads) {
-      if (initiated < time) await abortUpload(s3, key, uploadId);
-    }
+    yield* uploads;
     // Continues from the last entry, because minio loses the marker that the server sends.
     const last = uploads.at(-1);
     if (!isTruncated || !last) return;

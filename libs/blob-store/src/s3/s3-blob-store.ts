@@ -1,53 +1,60 @@
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import type { Client } from 'minio';
 import { type Area, areaOf } from '../backups.js';
 import { BlobStore, type ByteRange, type StoredBlob } from '../blob-store.js';
 import { checkKey, codeOf, missingBlob, shortBlob } from '../faults.js';
 import { PieceReader } from '../piece-reader.js';
+import { bucketWarnings, ensureBucket } from './bucket.js';
 import { exactBody } from './exact-body.js';
-import { abortUploadsBefore, partSize, putInParts } from './multipart.js';
+import { abortUploadsBefore, putObject, putWhole } from './multipart.js';
 import { S3Connection, type S3Options } from './s3-connection.js';
 
 const MARKER = 'instance-id';
 
+export interface S3StoreOptions extends S3Options {
+  /** A folder in the bucket, without a slash at either end. The store touches nothing outside it. */
+  readonly prefix?: string;
+}
+
 export class S3BlobStore extends BlobStore {
-  private constructor(private readonly s3: S3Connection) {
+  private constructor(
+    private readonly s3: S3Connection,
+    private readonly root: string,
+  ) {
     super();
   }
 
   /** Creates the bucket if it is missing. Fails as `unavailable` while the store is out of reach. */
-  static async open(options: S3Options): Promise<S3BlobStore> {
+  static async open(options: S3StoreOptions): Promise<S3BlobStore> {
     const s3 = new S3Connection(options);
+    const root = options.prefix ? `${options.prefix}/` : '';
     try {
-      await s3.call(async (client) => {
-        if (await client.bucketExists(s3.bucket)) return;
-        await client.makeBucket(s3.bucket, options.region).catch(async (error: unknown) => {
-          // Replicas that start together race to create it.
-          if (!(await client.bucketExists(s3.bucket))) throw error;
-        });
-      });
+      await ensureBucket(s3, options.region, root);
     } catch (error) {
       s3.close();
       throw error;
     }
-    return new S3BlobStore(s3);
+    return new S3BlobStore(s3, root);
+  }
+
+  /** What an operator should change about the bucket. It never fails. */
+  warnings(): Promise<string[]> {
+    return bucketWarnings(this.s3, this.root);
   }
 
   async put(key: string, source: AsyncIterable<Uint8Array>, sizeHint?: number): Promise<number> {
-    const name = nameOf(key);
+    const name = this.nameOf(key);
     const reader = new PieceReader(source, sizeHint);
     try {
-      const first = await reader.read(partSize(0));
-      if (first.length === partSize(0)) return await putInParts(this.s3, name, first, reader);
-      await this.putWhole(name, first);
-      return first.length;
+      return await putObject(this.s3, name, reader, sizeHint);
     } finally {
       reader.release();
     }
   }
 
   async get(key: string, { start, end }: ByteRange): Promise<Readable> {
-    const object = { bucketName: this.s3.bucket, objectName: nameOf(key) };
+    const object = { bucketName: this.s3.bucket, objectName: this.nameOf(key) };
     return this.s3.call(async (client) => {
       try {
         if (start >= end) {
@@ -60,44 +67,50 @@ export class S3BlobStore extends BlobStore {
         const response = await client.makeRequestAsync({ method: 'GET', ...object, headers }, '', statuses);
         return exactBody(response, key, end - start, this.s3.stallTimeoutMs);
       } catch (error) {
-        if (codeOf(error) === 'NoSuchKey') throw missingBlob(key, error);
+        if (await this.meansMissing(error, client, object.objectName)) throw missingBlob(key, error);
         throw codeOf(error) === 'InvalidRange' ? shortBlob(key) : error;
       }
     });
   }
 
   async delete(key: string): Promise<void> {
-    const name = nameOf(key);
-    await this.s3.call((client) => client.removeObject(this.s3.bucket, name));
+    const name = this.nameOf(key);
+    await this.s3.call((client) =>
+      client.removeObject(this.s3.bucket, name).catch((error: unknown) => {
+        // Google's answer when the object is gone already, where others report success.
+        if (codeOf(error) !== 'NoSuchKey') throw error;
+      }),
+    );
   }
 
   async *list(area: Area = 'blobs'): AsyncIterable<StoredBlob> {
+    const folder = `${this.root}${area}/`;
     for (let token = '', more = true; more;) {
       const page = await this.s3.call((client) =>
-        client.listObjectsV2Query(this.s3.bucket, `${area}/`, token, '', 1000, ''),
+        client.listObjectsV2Query(this.s3.bucket, folder, token, '', 1000, ''),
       );
-      for (const { name, size } of page.objects) if (name) yield { key: name.slice(area.length + 1), size };
+      for (const { name, size } of page.objects) if (name) yield { key: name.slice(folder.length), size };
       [token, more] = [page.nextContinuationToken, page.isTruncated];
     }
   }
 
   async discardUnfinished(time: Date): Promise<void> {
-    for (const prefix of ['blobs/', 'backups/']) await abortUploadsBefore(this.s3, prefix, time);
+    await abortUploadsBefore(this.s3, [`${this.root}blobs/`, `${this.root}backups/`], time);
   }
 
   readMarker(): Promise<string | undefined> {
     return this.s3.call(async (client) => {
       try {
-        return (await text(await client.getObject(this.s3.bucket, MARKER))).trim();
+        return (await text(await client.getObject(this.s3.bucket, this.root + MARKER))).trim();
       } catch (error) {
-        if (codeOf(error) === 'NoSuchKey') return undefined;
+        if (await this.meansMissing(error, client, this.root + MARKER)) return undefined;
         throw error;
       }
     });
   }
 
   writeMarker(instanceId: string): Promise<void> {
-    return this.putWhole(MARKER, Buffer.from(`${instanceId}\n`));
+    return putWhole(this.s3, this.root + MARKER, Buffer.from(`${instanceId}\n`));
   }
 
   close(): Promise<void> {
@@ -105,14 +118,14 @@ export class S3BlobStore extends BlobStore {
     return Promise.resolve();
   }
 
-  /** Not `putObject`, which also computes an MD5 or copies the bytes through a stream. */
-  private async putWhole(objectName: string, bytes: Buffer): Promise<void> {
-    await this.s3.call((client) =>
-      client.makeRequestAsyncOmit({ method: 'PUT', bucketName: this.s3.bucket, objectName }, bytes),
-    );
+  private nameOf(key: string): string {
+    return `${this.root}${areaOf(key)}/${checkKey(key)}`;
   }
-}
 
-function nameOf(key: string): string {
-  return `${areaOf(key)}/${checkKey(key)}`;
+  /** Amazon says `AccessDenied` for a missing object to a role that may not list the whole bucket. */
+  private async meansMissing(error: unknown, client: Client, name: string): Promise<boolean> {
+    if (codeOf(error) !== 'AccessDenied' || !this.root) return codeOf(error) === 'NoSuchKey';
+    const page = await client.listObjectsV2Query(this.s3.bucket, name, '', '', 1, '');
+    return page.objects.length === 0 && !page.isTruncated;
+  }
 }

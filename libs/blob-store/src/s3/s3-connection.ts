@@ -2,16 +2,25 @@ import { setMaxListeners } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { PodIdentity } from '@davit/config';
 import { DavitError } from '@davit/errors';
+import type { Logger } from '@davit/telemetry';
 import type { Client } from 'minio';
-import { codeOf, rethrowAsFault, toFault } from '../faults.js';
+import { codeOf, toFault } from '../faults.js';
+import type { S3Keys } from './fetch-keys.js';
 import { RateLimitWait } from './rate-limit.js';
+import { S3Refusal } from './refusal.js';
+import { TemporaryKeys } from './temporary-keys.js';
 
 export interface S3Options {
   readonly url: string;
   readonly bucket: string;
-  readonly accessKey: string;
-  readonly secretKey: string;
+  readonly accessKey?: string;
+  readonly secretKey?: string;
+  /** Gives temporary keys, in place of those two. */
+  readonly identity?: PodIdentity;
+  /** Is told when they could not be renewed. */
+  readonly log?: Logger;
   readonly region: string;
   /** A request that moves no byte for this long has failed. */
   readonly stallTimeoutMs?: number;
@@ -24,22 +33,18 @@ export interface S3Options {
 }
 
 const RETRY_PAUSES_MS = [50, 500];
-const PASSING_CODES = new Set(['RequestTimeout', 'SlowDown', 'InternalError', 'OperationAborted']);
+/** Temporary keys can be revoked, or end sooner by the store's clock than by ours. */
+const STALE_KEYS = new Set(['ExpiredToken', 'InvalidToken', 'TokenRefreshRequired', 'InvalidAccessKeyId']);
 
-class RateLimited extends Error {
-  constructor(
-    status: number,
-    readonly retryAfter: string | undefined,
-  ) {
-    super(`S3 answered ${status}`);
-  }
-}
-
-/** The minio client, loaded on first use, with what it lacks: timeouts, and retries that cover broken connections. */
+/**
+ * The minio client, loaded on first use, with what it lacks: timeouts, retries that cover broken connections,
+ * and errors that give the status.
+ */
 export class S3Connection {
   readonly bucket: string;
   readonly stallTimeoutMs: number;
-  private client: Promise<Client> | undefined;
+  private signer: { readonly keys: S3Keys; readonly client: Promise<Client> } | undefined;
+  private readonly temporaryKeys: TemporaryKeys | undefined;
   private readonly agent: http.Agent;
   private readonly closed = new AbortController();
 
@@ -50,23 +55,25 @@ export class S3Connection {
     this.stallTimeoutMs = stallTimeoutMs;
     this.agent = new URL(url).protocol === 'https:' ? new https.Agent({ ...pool, ca }) : new http.Agent(pool);
     setMaxListeners(0, this.closed.signal);
+    this.temporaryKeys =
+      options.identity && new TemporaryKeys(options.identity, this.closed.signal, options.log);
   }
 
   /** Runs a request that is safe to repeat. It fails with a DavitError. */
   async call<T>(request: (client: Client) => Promise<T>): Promise<T> {
     const { signal } = this.closed;
-    const client = await (this.client ??= this.connect()).catch(rethrowAsFault);
     const limit = this.options.waitsOutRateLimits ? new RateLimitWait(signal) : undefined;
     for (let attempt = 0; ;) {
       try {
-        return await request(client);
-      } catch (error) {
-        if (limit && error instanceof RateLimited) {
+        return await request(await this.client());
+      } catch (thrown) {
+        const error = S3Refusal.ofLate(thrown) ?? thrown;
+        if (limit && error instanceof S3Refusal && error.isRateLimit) {
           if (await limit.wait(error.retryAfter)) continue;
           throw toFault(error);
         }
         const pauseMs = RETRY_PAUSES_MS[attempt++];
-        if (pauseMs === undefined || signal.aborted || !(await mayPass(error))) throw toFault(error);
+        if (pauseMs === undefined || signal.aborted || !(await this.mayPass(error))) throw toFault(error);
         await sleep(pauseMs * (1 + Math.random()));
       }
     }
@@ -78,9 +85,25 @@ export class S3Connection {
     this.agent.destroy();
   }
 
-  private async connect(): Promise<Client> {
+  private async mayPass(error: unknown): Promise<boolean> {
+    if (this.temporaryKeys && STALE_KEYS.has(codeOf(error))) {
+      // If this fails, the store's refusal is what the caller hears of.
+      await this.temporaryKeys.renew().catch(() => undefined);
+      return true;
+    }
+    return error instanceof S3Refusal ? error.mayPass : !(error instanceof DavitError);
+  }
+
+  /** One for each set of keys. They share their connections. */
+  private async client(): Promise<Client> {
+    const keys = this.temporaryKeys ? await this.temporaryKeys.current() : this.options;
+    if (this.signer?.keys !== keys) this.signer = { keys, client: this.connect(keys) };
+    return this.signer.client;
+  }
+
+  private async connect({ accessKey, secretKey, sessionToken }: S3Keys): Promise<Client> {
     const minio = await import('minio');
-    const { url, accessKey, secretKey, region, pathStyle } = this.options;
+    const { url, region, pathStyle } = this.options;
     const { protocol, hostname, port } = new URL(url);
     const useSSL = protocol === 'https:';
     const send = useSSL ? https.request : http.request;
@@ -90,6 +113,7 @@ export class S3Connection {
       useSSL,
       accessKey,
       secretKey,
+      sessionToken,
       region,
       pathStyle,
       transportAgent: this.agent,
@@ -99,24 +123,15 @@ export class S3Connection {
   }
 }
 
-/** minio gives an S3Error for a definite answer, and a plain one for a 5xx or a broken connection. */
-async function mayPass(error: unknown): Promise<boolean> {
-  if (error instanceof DavitError) return false;
-  const { S3Error } = await import('minio');
-  return !(error instanceof S3Error) || PASSING_CODES.has(codeOf(error));
-}
-
 function guarded(send: typeof http.request, timeout: number, signal: AbortSignal): typeof http.request {
   return (target: http.RequestOptions | string | URL, onResponse?: unknown) => {
     if (typeof target === 'string' || target instanceof URL) throw new TypeError('Expected request options');
     const request = send({ ...target, timeout, signal });
     request.on('timeout', () => request.destroy(new Error(`S3 was silent for ${timeout} ms`)));
     request.on('response', (response) => {
-      const status = response.statusCode ?? 0;
-      // minio does not read the body of some failures, which would keep the connection busy for ever.
-      if (status >= 400) setImmediate(() => response.resume());
-      if (status === 429 || status === 503)
-        request.emit('error', new RateLimited(status, response.headers['retry-after']));
+      // minio never sees a failure, because it would drop the status, and for some the body as well.
+      if ((response.statusCode ?? 0) >= 300)
+        void S3Refusal.of(response).then((refusal) => request.emit('error', refusal));
       else if (typeof onResponse === 'function') Reflect.apply(onResponse, request, [response]);
     });
     return request;

@@ -6,46 +6,36 @@ import {
   MovingBlobStore,
   ObservedBlobStore,
   S3BlobStore,
-  type S3Options,
 } from '@davit/blob-store';
-import type { Settings } from '@davit/config';
+import { type S3Location, s3OfSettings, s3OfUrl, type Settings } from '@davit/config';
+import type { Logger } from '@davit/telemetry';
 
 /** The primary storage that the settings describe. */
-export async function openBlobStore(settings: Settings): Promise<BlobStore> {
-  const {
-    blobStore,
-    previousBlobStore,
-    s3Url: url,
-    s3Bucket: bucket,
-    s3AccessKey: accessKey,
-    s3SecretKey: secretKey,
-    s3Region: region,
-  } = settings;
+export async function openBlobStore(settings: Settings, log?: Logger): Promise<BlobStore> {
+  const { blobStore, previousBlobStore } = settings;
   const open = (): Promise<BlobStore> => {
-    if (blobStore) return openAt(new URL(blobStore), settings);
-    if (url && bucket && accessKey && secretKey) return openS3({ url, bucket, accessKey, secretKey, region });
-    return openFolder(join(settings.dataDir, 'store'));
+    if (blobStore) return openAt(new URL(blobStore), 'DAVIT_BLOB_STORE', settings, log);
+    const s3 = s3OfSettings(settings, process.env);
+    return s3 ? openS3(s3, log) : openFolder(join(settings.dataDir, 'store'));
   };
-  return previousBlobStore
-    ? new MovingBlobStore(await open(), await openAt(new URL(previousBlobStore), settings))
-    : open();
+  const store = await open();
+  if (!previousBlobStore) return store;
+  try {
+    return new MovingBlobStore(
+      store,
+      await openAt(new URL(previousBlobStore), 'DAVIT_PREVIOUS_BLOB_STORE', settings, log),
+    );
+  } catch (error) {
+    // A server tries again, and each store that is left open would go on renewing its keys.
+    await store.close();
+    throw error;
+  }
 }
 
-async function openAt(url: URL, settings: Settings): Promise<BlobStore> {
+async function openAt(url: URL, variable: string, settings: Settings, log?: Logger): Promise<BlobStore> {
   const [kind, given] = [url.protocol.slice(0, -1), Object.fromEntries(url.searchParams)];
   if (kind === 'file') return openFolder(fileURLToPath(url));
-  if (kind === 's3') {
-    const login = {
-      accessKey: decodeURIComponent(url.username),
-      secretKey: decodeURIComponent(url.password),
-    };
-    return openS3({
-      url: `${given.tls === 'false' ? 'http' : 'https'}://${url.host}`,
-      bucket: url.pathname.slice(1),
-      region: given.region ?? 'us-east-1',
-      ...login,
-    });
-  }
+  if (kind === 's3') return openS3(s3OfUrl(url, variable, settings, process.env), log);
   const { checkOptions, loadPlugins, PluginBlobStore } = await import('@davit/plugins');
   const plugin = (await loadPlugins(settings.plugins)).blobStores.find(({ name }) => name === kind);
   if (!plugin) throw new Error(`No plug-in of DAVIT_PLUGINS has a blob store named "${kind}".`);
@@ -59,8 +49,13 @@ async function openAt(url: URL, settings: Settings): Promise<BlobStore> {
   return new ObservedBlobStore(new PluginBlobStore(await plugin.open(options)), kind);
 }
 
-async function openS3(options: S3Options): Promise<BlobStore> {
-  return new ObservedBlobStore(await S3BlobStore.open(options), 'S3');
+async function openS3(location: S3Location, log?: Logger): Promise<BlobStore> {
+  const store = await S3BlobStore.open({ ...location, log });
+  // The start does not wait for advice.
+  void store
+    .warnings()
+    .then((warnings) => warnings.forEach((warning) => log?.warn(warning, { bucket: location.bucket })));
+  return new ObservedBlobStore(store, 'S3');
 }
 
 async function openFolder(path: string): Promise<BlobStore> {

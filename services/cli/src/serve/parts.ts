@@ -74,7 +74,7 @@ export class Parts {
 
   private async openBlobs(): Promise<BlobStore> {
     const { openBlobStore } = await import('./blob-stores.js');
-    const open = (): Promise<BlobStore> => openBlobStore(this.settings);
+    const open = (): Promise<BlobStore> => openBlobStore(this.settings, this.log);
     return this.patient ? waitFor('the blob store', this.log, open) : open();
   }
 

@@ -3,10 +3,10 @@ import {
   assemble,
   type ByteRange,
   codeOf,
-  partSize,
   type PieceReader,
-  putInParts,
+  putObject,
   type S3Connection,
+  S3Refusal,
 } from '@davit/blob-store';
 import { DavitError } from '@davit/errors';
 import { badName, denied, fault, full } from '../../failures.js';
@@ -26,6 +26,8 @@ const REFUSED_LOGIN = new Set([
   'ExpiredToken',
   'InvalidToken',
 ]);
+/** Garage says `AccessDenied` for these too. */
+const REFUSED_LOGIN_IN_WORDS = /Forbidden: (No such key|Invalid signature)/;
 const WRONG_REGION = new Set(['PermanentRedirect', 'MovedPermanently', 'AuthorizationHeaderMalformed']);
 
 interface S3Request {
@@ -74,10 +76,8 @@ export class S3Store implements ObjectStore {
     );
   }
 
-  async put(objectName: string, reader: PieceReader): Promise<void> {
-    const first = await reader.read(partSize(0));
-    if (first.length === partSize(0)) await putInParts(this.s3, objectName, first, reader).catch(translate);
-    else await this.send({ method: 'PUT', objectName }, textOf, first).catch(translate);
+  async put(objectName: string, reader: PieceReader, size?: number): Promise<void> {
+    await putObject(this.s3, objectName, reader, size).catch(translate);
   }
 
   async putMarker(objectName: string): Promise<void> {
@@ -136,12 +136,25 @@ export class S3Store implements ObjectStore {
 
   private headersOf(objectName: string): Promise<IncomingMessage['headers'] | undefined> {
     return this.send({ method: 'HEAD', objectName }, (response) => response.resume().headers).catch(
-      (error: unknown) => {
+      async (error: unknown) => {
         if (s3CodeOf(error) === 'NotFound') return undefined;
-        // The answer has no body, so a refused login looks like a lack of permission.
-        if (s3CodeOf(error) === 'AccessDenied') throw fault('it refused the request', error);
-        return translate(error);
+        const told = await this.inWords(error, objectName);
+        // That may be about the whole bucket, and not about this file.
+        if (s3CodeOf(told) === 'AccessDenied' && !refusesLogin(told))
+          throw fault('it refused the request', causeOf(told));
+        return translate(told);
       },
+    );
+  }
+
+  /** The answer to HEAD has no body, so a GET asks why it was refused. */
+  private async inWords(error: unknown, objectName: string): Promise<unknown> {
+    const cause = causeOf(error);
+    if (!(cause instanceof S3Refusal) || cause.mayPass) return error;
+    const request = { method: 'GET', objectName, headers: { range: 'bytes=0-0' } };
+    return this.send(request, (response) => response.destroy()).then(
+      () => error,
+      (told: unknown) => told,
     );
   }
 
@@ -156,8 +169,16 @@ export class S3Store implements ObjectStore {
   }
 }
 
+function causeOf(error: unknown): unknown {
+  return error instanceof DavitError ? error.cause : undefined;
+}
+
 function s3CodeOf(error: unknown): string {
-  return error instanceof DavitError ? codeOf(error.cause) : '';
+  return codeOf(causeOf(error));
+}
+
+function refusesLogin(error: unknown): boolean {
+  return REFUSED_LOGIN.has(s3CodeOf(error)) || REFUSED_LOGIN_IN_WORDS.test(String(causeOf(error)));
 }
 
 /** Rewords what `S3Connection` says of a blob store. Failures of the source pass through. */
@@ -165,12 +186,12 @@ function translate(error: unknown): never {
   if (!(error instanceof DavitError) || error.reason || !error.cause) throw error;
   const [code, { cause }] = [s3CodeOf(error), error];
   if (error.kind === 'quota') throw full(cause);
+  if (refusesLogin(error)) throw fault('the login was refused', cause);
   // An archived object is listed, but cannot be read or copied until it is restored.
   if (code === 'AccessDenied' || code === 'InvalidObjectState') throw denied(cause);
   if (code === 'KeyTooLongError' || code === 'XMinioInvalidObjectName')
     throw badName('the server refuses it.', cause);
   if (code === 'NoSuchBucket') throw fault('the bucket does not exist', cause);
-  if (REFUSED_LOGIN.has(code)) throw fault('the login was refused', cause);
   if (WRONG_REGION.has(code)) throw fault('the bucket is in another region', cause);
   throw fault('a request failed', cause);
 }

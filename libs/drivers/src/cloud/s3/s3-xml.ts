@@ -1,11 +1,8 @@
-import { SaxesParser } from 'saxes';
+import { parseXml, S3Refusal } from '@davit/blob-store';
 import { z } from 'zod';
 import { fault } from '../../failures.js';
 import { bareEtag, type Listing } from '../object-driver.js';
 import { secondsOf } from '../transfer.js';
-
-/** An element as its text, or as its children by name. */
-type XmlValue = string | Record<string, XmlValue[]>;
 
 const Text = z.tuple([z.string()]).transform(([text]) => text);
 
@@ -31,11 +28,11 @@ const ListAnswer = z.object({
 });
 const Copied = z.tuple([z.object({ ETag: Text })]);
 const CopyAnswer = z.object({ CopyObjectResult: Copied.optional(), CopyPartResult: Copied.optional() });
-const ErrorAnswer = z.object({ Error: z.tuple([z.object({ Code: Text })]) });
+const ErrorAnswer = z.object({ Error: z.tuple([z.object({ Code: Text, Message: Text.optional() })]) });
 
 /** Not minio's parser, which trims keys and turns "007" into 7. */
 export function parseListing(xml: string): Listing & { next: string | undefined } {
-  const [result] = ListAnswer.parse(parse(xml)).ListBucketResult;
+  const [result] = ListAnswer.parse(parseXml(xml)).ListBucketResult;
   const decode = (key: string): string =>
     result.EncodingType === 'url' ? decodeURIComponent(key.replaceAll('+', ' ')) : key;
   const isTruncated = result.IsTruncated !== 'false';
@@ -54,28 +51,10 @@ export function parseListing(xml: string): Listing & { next: string | undefined 
 
 /** The new ETag. A copy can fail after its status of 200 was sent. */
 export function parseCopy(xml: string): string {
-  const answer = parse(xml);
+  const answer = parseXml(xml);
   const { CopyObjectResult, CopyPartResult } = CopyAnswer.parse(answer);
   const copied = CopyObjectResult ?? CopyPartResult;
   if (copied) return bareEtag(copied[0].ETag);
-  const code = ErrorAnswer.parse(answer).Error[0].Code;
-  throw Object.assign(new Error(`The copy failed with ${code}`), { code });
-}
-
-function parse(xml: string): XmlValue {
-  const parser = new SaxesParser();
-  const document = { text: '', children: new Map<string, XmlValue[]>() };
-  const open = [document];
-  parser.on('opentag', () => open.push({ text: '', children: new Map() }));
-  parser.on('text', (text) => ((open.at(-1) ?? document).text += text));
-  parser.on('closetag', ({ name }) => {
-    const { text, children } = open.pop() ?? document;
-    const siblings = (open.at(-1) ?? document).children;
-    const values = siblings.get(name) ?? [];
-    values.push(children.size > 0 ? Object.fromEntries(children) : text);
-    siblings.set(name, values);
-  });
-  // S3 keeps a slow answer alive with white space.
-  parser.write(xml.trimStart()).close();
-  return Object.fromEntries(document.children);
+  const [{ Code, Message }] = ErrorAnswer.parse(answer).Error;
+  throw new S3Refusal(200, Code, Message);
 }

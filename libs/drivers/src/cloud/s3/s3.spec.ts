@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { needs, startS3Storage, type StorageServer } from '@davit/test-servers';
+import { needs, startGarage, startS3Storage, type StorageServer, type TestGarage } from '@davit/test-servers';
 import { Client } from 'minio';
 import pLimit from 'p-limit';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
@@ -27,6 +28,46 @@ it('takes an archived object for a refusal, not a fault', async () => {
   );
   const driver = opened(S3, { endpoint, bucket: 'bucket', key: 'key', secret: 'secret' });
   await expect(buffer(driver.read(['f'], { start: 0, end: 1 }))).rejects.toMatchObject({ kind: 'forbidden' });
+});
+
+it('sends equal parts, of a size that lets the stated length fit', async () => {
+  const parts: number[] = [];
+  const endpoint = await served(async (request, response) => {
+    const { length } = await buffer(request);
+    if (request.method === 'PUT') return void response.setHeader('etag', parts.push(length / MIB)).end();
+    const root = request.url!.includes('uploadId')
+      ? 'CompleteMultipartUploadResult'
+      : 'InitiateMultipartUploadResult';
+    response.end(`<${root}><UploadId>id</UploadId><Location>here</Location><ETag>tag</ETag></${root}>`);
+  });
+  const driver = opened(S3, { endpoint, bucket: 'bucket', key: 'key', secret: 'secret' });
+  await driver.write(['f'], Readable.from([Buffer.alloc(13 * MIB)]), { size: 60_000 * MIB });
+  expect(parts).toEqual([6, 6, 1]);
+});
+
+describe.runIf(needs('garage'))('S3 on Garage', () => {
+  let garage: TestGarage;
+  let options: Record<string, string>;
+  beforeAll(async () => {
+    garage = await startGarage();
+    const { url: endpoint, accessKey: key, secretKey: secret, region } = garage;
+    options = { endpoint, key, secret, region, bucket: await garage.createBucket('1MiB') };
+  });
+  afterAll(() => garage.stop());
+
+  it.each([
+    [{ region: 'us-east-1' }, 'the bucket is in another region'],
+    [{ secret: 'wrong' }, 'the login was refused'],
+    [{ key: `GK${'0'.repeat(24)}` }, 'the login was refused'],
+  ])('names the fault of %j', (wrong, what) => expectFaults(opened(S3, { ...options, ...wrong }), what));
+
+  it('is full, and not forbidden, at its quota', async () => {
+    const driver = opened(S3, options);
+    await put(driver, ['small'], 'x');
+    for (const size of [2 * MIB, 6 * MIB])
+      await expect(put(driver, ['large'], Buffer.alloc(size))).rejects.toMatchObject({ kind: 'quota' });
+    expect(await namesIn(driver)).toEqual(['small']);
+  });
 });
 
 describe.runIf(needs('ceph'))('S3', () => {
