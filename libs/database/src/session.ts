@@ -3,7 +3,10 @@ import type { PoolClient } from 'pg';
 import { from as copyFrom, to as copyTo } from 'pg-copy-streams';
 import { Sql } from './sql.js';
 
-/** One connection for long work: it has no time limits, and may scan whole tables. */
+/**
+ * One connection for long work: it has no time limits, and may scan whole tables. Behind a pooler nothing
+ * outlasts a transaction, so keep settings, locks, temporary tables and COPY within one.
+ */
 export class Session extends Sql {
   constructor(private readonly client: PoolClient) {
     super(client);

@@ -1,6 +1,7 @@
 export * from './apache-dav.js';
 export * from './nats.js';
 export * from './nginx.js';
+export * from './pgbouncer.js';
 export * from './ports.js';
 export * from './postgres.js';
 export * from './programs.js';

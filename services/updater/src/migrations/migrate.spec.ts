@@ -4,6 +4,7 @@ import {
   Database,
   knownMigrations,
   type Migration,
+  ownSchemaVersion,
   requireCurrentSchema,
   schemaVersion,
   statement,
@@ -15,7 +16,7 @@ import { applyMigration } from './migrate.js';
 import { upgrade } from './upgrade.js';
 
 const log = Logger.create('silent');
-const LATEST = knownMigrations().length;
+const LATEST = ownSchemaVersion();
 
 let postgres: TestPostgres;
 beforeAll(async () => void (postgres = await startPostgres()));
@@ -38,7 +39,7 @@ const next = (sql: string) => [...knownMigrations(), { version: LATEST + 1, name
 it('applies each migration once when several updaters start together', async () => {
   const database = await emptyDatabase();
   await Promise.all([1, 2, 3].map(() => migrate(database, knownMigrations(), log)));
-  expect(await database.prisma.migration.count()).toBe(LATEST);
+  expect(await database.prisma.migration.count()).toBe(knownMigrations().length);
 });
 
 it('speaks of an upgrade only where there was a schema', async () => {
@@ -82,7 +83,8 @@ it.each(knownMigrations().slice(0, -1))(
   'upgrades from the schema $version in one go',
   async ({ version }) => {
     const database = await emptyDatabase();
-    for (const migration of knownMigrations().slice(0, version)) await applyMigration(database, migration);
+    for (const migration of knownMigrations().filter((each) => each.version <= version))
+      await applyMigration(database, migration);
     await migrate(database, knownMigrations(), log);
     expect(await schemaVersion(database)).toBe(LATEST);
   },

@@ -13,11 +13,6 @@ export const RECORDS_SINCE = 5;
 const OLDEST_POSTGRESQL = 15;
 const LOCK_NOT_AVAILABLE = '55P03';
 
-const TRY_LOCK = statement<[], { granted: boolean }>(
-  'try-updater-lock',
-  `SELECT pg_try_advisory_lock(hashtext('davit:migrations')) AS granted`,
-);
-
 const RECORD = statement<[version: number, name: string]>(
   'record-migration',
   'INSERT INTO migrations (version, name) VALUES ($1, $2)',
@@ -39,11 +34,7 @@ export function asOnlyUpdater<T>(
   work: (session: Session) => Promise<T>,
   onWait?: () => void,
 ): Promise<T> {
-  return database.session(async (session) => {
-    for (let tries = 0; !(await session.one(TRY_LOCK)).granted; await sleep(200))
-      if (tries++ === 0) onWait?.();
-    return work(session);
-  });
+  return database.exclusiveSession('davit:migrations', work, onWait);
 }
 
 export async function checkServer(sql: Sql): Promise<void> {
@@ -71,7 +62,10 @@ export async function migrateOnline(session: Session, migration: Migration, from
   for (; ; await sleep(500)) {
     try {
       return await session.atomically(async () => {
-        await session.script(`SET LOCAL lock_timeout = '400ms'`);
+        // The second limit frees the tables if this machine dies behind a pooler, which hides that from PostgreSQL.
+        await session.script(
+          `SET LOCAL lock_timeout = '400ms'; SET LOCAL idle_in_transaction_session_timeout = '30s'`,
+        );
         await applyMigration(session, migration, from);
       });
     } catch (cause) {
