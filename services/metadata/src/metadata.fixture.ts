@@ -6,19 +6,26 @@ import { loadSettings } from '@davit/config';
 import { MetadataService, newChange } from '@davit/contracts';
 import { Database, knownMigrations } from '@davit/database';
 import { Logger } from '@davit/telemetry';
-import { Sandbox, startPostgres, type TestPostgres } from '@davit/test-servers';
+import { C_LOCALE, Sandbox, startPostgres, type TestPostgres } from '@davit/test-servers';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { startMetadata } from './index.js';
 
 export const log = Logger.create('silent');
 export const split = (path: string) => path.split('/').filter(Boolean);
 
+/** Options of CREATE DATABASE, by a name for the locale. */
+export const LOCALES = Object.entries({
+  embedded: '',
+  C: C_LOCALE,
+  Turkish: `TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'tr' LOCALE 'C'`,
+});
+
 let postgres: TestPostgres;
 beforeAll(async () => void (postgres = await startPostgres()));
 afterAll(() => postgres.stop());
 
-export async function emptyDatabase() {
-  const database = Database.open(await postgres.createDatabase(), 8, log);
+export async function emptyDatabase(locale = '') {
+  const database = Database.open(await postgres.createDatabase(locale), 8, log);
   onTestFinished(() => database.close());
   for (const { version, sql } of knownMigrations()) {
     await database.script(`${sql}; INSERT INTO migrations (version, name) VALUES (${version}, '')`);
@@ -33,8 +40,12 @@ export function emptyStore() {
 }
 
 /** The service on a database and a store of its own, and one user's way to it. */
-export async function running(env: Record<string, string> = {}, bus: Bus = new InProcessBus(log)) {
-  const [database, blobs] = [await emptyDatabase(), await emptyStore()];
+export async function running(
+  env: Record<string, string> = {},
+  bus: Bus = new InProcessBus(log),
+  locale = '',
+) {
+  const [database, blobs] = [await emptyDatabase(locale), await emptyStore()];
   const settings = loadSettings({
     DAVIT_CLEANUP_INTERVAL: '20ms',
     DAVIT_TRASH_RETENTION: 'off',

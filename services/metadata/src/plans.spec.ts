@@ -1,6 +1,10 @@
+import { create } from '@bufbuild/protobuf';
+import { FilterSchema } from '@davit/contracts';
 import { statement } from '@davit/database';
 import { expect, it } from 'vitest';
-import { running } from './metadata.fixture.js';
+import { LOCALES, running } from './metadata.fixture.js';
+import { OF_FILES, QueryBuilder } from './search/filter.js';
+import { unfoldedLetters } from './search/letters.js';
 
 // A prepared statement keeps the plan that it got while the table was nearly empty, when any index looks as good as another.
 it('plans no prepared statement with a scan of a whole storage', async () => {
@@ -24,4 +28,20 @@ it('plans no prepared statement with a scan of a whole storage', async () => {
     }
   }
   expect(offenders).toEqual([]);
+});
+
+it.each(LOCALES)('lets the index narrow a search by name in the %s locale', async (_, locale) => {
+  const { database, put } = await running({}, undefined, locale);
+  await put('/Résumé final.pdf', 'x');
+  await database.script(`INSERT INTO nodes (storage_id, parent_id, name, is_folder, size, etag, mtime, created, uploaded, checksums)
+    SELECT storage_id, parent_id, md5(n::text), false, 0, '', 0, 0, 0, '' FROM nodes, generate_series(1, 5000) n WHERE NOT is_folder;
+    SELECT gin_clean_pending_list('nodes_name_search_idx'); ANALYZE nodes`);
+  const filter = create(FilterSchema, { test: { case: 'name', value: '%RÉSUMÉ FINAL%' } });
+  const query = new QueryBuilder([], '', await unfoldedLetters(database, filter));
+  const text = `EXPLAIN (ANALYZE, TIMING OFF) SELECT FROM nodes n WHERE storage_id = 1 AND NOT is_link AND ${query.condition(filter, OF_FILES, 'false')}`;
+  const plan = await database.transaction(async (sql) => {
+    await sql.script('SET LOCAL plan_cache_mode = force_custom_plan');
+    return sql.all(statement<unknown[], object>('', text), ...query.values);
+  });
+  expect(JSON.stringify(plan)).toMatch(/on nodes_name_search_idx [^"]*actual rows=1[. ]/);
 });

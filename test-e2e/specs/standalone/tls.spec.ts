@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { makeCertificate, needs, startNats, startPostgres, startRedis } from '@davit/test-servers';
+import { freePort, makeCertificate, needs, startNats, startPostgres, startRedis } from '@davit/test-servers';
 import { expect, it } from 'vitest';
-import { CLUSTER_TOOLS, startDavit } from '../../src/index.js';
+import { CLUSTER_TOOLS, MAIN, startDavit } from '../../src/index.js';
 import { forThisTest, testSandbox } from '../sandbox.fixture.js';
 import { openPush } from '../sign-in/push.fixture.js';
 
@@ -36,5 +36,29 @@ it.runIf(needs(...CLUSTER_TOOLS))(
     // A ticket passes from one gateway to the other only through Redis.
     const ticket = (await cluster.admin.http.request('POST', '/push/pre_auth')).text;
     expect((await openPush(cluster.urls[1], { id: '', password: ticket })).heard).toEqual(['authenticated']);
+  },
+);
+
+it.runIf(needs('openssl'))(
+  'says why it waits for a database whose certificate is self-signed, and starts with sslmode=require',
+  async () => {
+    const sandbox = testSandbox();
+    const { url } = await forThisTest(startPostgres(await makeCertificate(sandbox)));
+    const waiting = sandbox.spawn([process.execPath, MAIN, 'serve'], {
+      env: {
+        DAVIT_DATABASE_URL: url,
+        DAVIT_DATA_DIR: sandbox.path('data'),
+        DAVIT_PORT: String(await freePort()),
+      },
+    });
+    await waiting.until(() => waiting.output().includes('TLS certificate is not trusted'));
+    await waiting.kill();
+    expect(waiting.output()).not.toContain(new URL(url).password);
+
+    const { admin } = await forThisTest(
+      startDavit('embedded', { DAVIT_DATABASE_URL: url.replace('verify-full', 'require') }),
+    );
+    await admin.dav.put('/f', 'over TLS');
+    expect((await admin.dav.get('/f')).text).toBe('over TLS');
   },
 );

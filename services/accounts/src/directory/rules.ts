@@ -52,9 +52,9 @@ export function checkQuota(bytes: number | undefined): bigint | null {
   return BigInt(bytes);
 }
 
-/** For Prisma's `contains`, which would take % and _ for wildcards. */
-export function containing(search: string): { contains: string; mode: 'insensitive' } {
-  return { contains: checkText('A search', search).replace(/[\\%_]/g, '\\$&'), mode: 'insensitive' };
+/** A pattern for LIKE, which would take % and _ for wildcards. */
+export function containing(search: string): string {
+  return `%${checkText('A search', search).replace(/[\\%_]/g, '\\$&')}%`;
 }
 
 function invalid(message: string): DavitError {

@@ -9,7 +9,8 @@ import { Database } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 import { after, changeDirectory, type Directory, requireAnAdmin, versionOf } from '../directory/directory.js';
-import { checkGroupId, containing, fold } from '../directory/rules.js';
+import { checkGroupId, fold } from '../directory/rules.js';
+import { searchGroups } from '../directory/search.js';
 import { replaceMembers } from './memberships.js';
 
 interface GroupRecord {
@@ -31,9 +32,9 @@ export class Groups {
   }
 
   list(page: Page | undefined): Promise<GroupRecord[]> {
-    const where = { folded: after(page), id: page?.search ? containing(page.search) : undefined };
+    if (page?.search) return searchGroups(this.database, page);
     return this.database.prisma.group.findMany({
-      where,
+      where: { folded: after(page) },
       orderBy: { folded: 'asc' },
       skip: page?.offset,
       take: page?.limit,

@@ -13,13 +13,16 @@ import { Database } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 import { after, changeDirectory, requireAnAdmin } from '../directory/directory.js';
-import { checkEmail, checkQuota, checkText, checkUserId, containing, fold } from '../directory/rules.js';
+import { checkEmail, checkQuota, checkText, checkUserId, fold } from '../directory/rules.js';
+import { searchUsers } from '../directory/search.js';
 import { requireGroup } from '../groups/groups.js';
 import { groupKeys, joinGroups } from '../groups/memberships.js';
 import { Passwords } from '../passwords/passwords.js';
 import { findUser, requireUser, toUser, WITH_GROUPS } from './user-record.js';
 
 export const FIRST_USER = 'admin';
+/** Each is a parameter, and a statement can have only so many. */
+const KEYS_AT_ONCE = 10_000;
 
 @Injectable()
 export class Users {
@@ -44,14 +47,10 @@ export class Users {
 
   async list({ page, group }: ListUsersRequest): Promise<User[]> {
     const { prisma } = this.database;
-    const match = page?.search ? containing(page.search) : undefined;
+    const groupKey = group === undefined ? undefined : (await requireGroup(prisma, group)).key;
+    if (page?.search) return this.withKeys(await searchUsers(this.database, page, groupKey));
     const users = await prisma.user.findMany({
-      where: {
-        folded: after(page),
-        OR: match && [{ id: match }, { displayName: match }, { email: match }],
-        memberships:
-          group === undefined ? undefined : { some: { groupKey: (await requireGroup(prisma, group)).key } },
-      },
+      where: { folded: after(page), memberships: groupKey ? { some: { groupKey } } : undefined },
       include: WITH_GROUPS,
       orderBy: { folded: 'asc' },
       skip: page?.offset,
@@ -157,6 +156,20 @@ export class Users {
       });
       return true;
     });
+  }
+
+  /** `keys` are in the order of the ids. */
+  private async withKeys(keys: readonly string[]): Promise<User[]> {
+    const users: User[] = [];
+    for (let start = 0; start < keys.length; start += KEYS_AT_ONCE) {
+      const found = await this.database.prisma.user.findMany({
+        where: { key: { in: keys.slice(start, start + KEYS_AT_ONCE) } },
+        include: WITH_GROUPS,
+        orderBy: { folded: 'asc' },
+      });
+      users.push(...found.map(toUser));
+    }
+    return users;
   }
 
   private hashNew(password: string): Promise<string> {

@@ -1,6 +1,6 @@
 import type { MessageInitShape } from '@bufbuild/protobuf';
 import { type FinalizeRequest, type Operation, required, type ReserveResponseSchema } from '@davit/contracts';
-import { statement } from '@davit/database';
+import { foldedSql, type Folding, foldingFor, statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { formatPath, type Path } from '@davit/paths';
 import { move } from '../files/move-copy.js';
@@ -21,9 +21,10 @@ const OVERLAPPING = statement<[storageId: number, path: string], { path: string 
 );
 
 /** Some backends take names that differ only in letter case for one. */
-const CLASHING = statement<[storageId: number, path: string], object>(
+const CLASHING = statement<[storageId: number, path: string, ...Folding], object>(
   'clashing-reservations',
-  'SELECT FROM reservations WHERE storage_id = $1 AND (starts_with(lower(path), lower($2)) OR starts_with(lower($2), lower(path)))',
+  `SELECT FROM reservations, ${foldedSql('path', '$3', '$4')} held, ${foldedSql('$2::text', '$3', '$4')} wanted
+   WHERE storage_id = $1 AND (starts_with(held, wanted) OR starts_with(wanted, held))`,
 );
 
 const RESERVE = statement<[id: string, end: number, storageId: number, path: string, folderId: number]>(
@@ -84,9 +85,8 @@ export async function reserve(
   if (!(stopped instanceof Checked)) throw new Error('An operation did not stop after its checks');
   const { places } = stopped;
   for (const place of id ? places : []) {
-    if (
-      !(await transaction.sql.first(CLASHING, transaction.storage.storageId, enclosed(storagePathOf(place))))
-    )
+    const path = enclosed(storagePathOf(place));
+    if (!(await transaction.sql.first(CLASHING, transaction.storage.storageId, path, ...foldingFor(path))))
       continue;
     throw new DavitError(
       'locked',

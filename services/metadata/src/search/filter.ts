@@ -1,4 +1,6 @@
 import type { Filter } from '@davit/contracts';
+import { foldedSql, foldingFor } from '@davit/database';
+import { withoutLetters } from './letters.js';
 
 /** The columns that a search compares. Only those of files are indexed. */
 export interface Columns {
@@ -18,6 +20,8 @@ export class QueryBuilder {
   constructor(
     private readonly favorites: readonly number[],
     private readonly ownerId: string,
+    /** Those whose case the database does not know. */
+    private readonly unfolded: ReadonlySet<string>,
   ) {}
 
   bind(value: unknown, type: string): string {
@@ -37,7 +41,7 @@ export class QueryBuilder {
       case 'not':
         return `(NOT ${each([test.value]).join()})`;
       case 'name':
-        return `(lower(${columns.name} COLLATE "default") LIKE lower(${this.bind(test.value, 'text')}))`;
+        return this.nameLike(columns.name, test.value);
       case 'type':
         return `(NOT ${isFolder} AND lower(split_part(${columns.name}, '.', -1)) = ANY (${this.bind(test.value.extensions, 'text[]')}) AND strpos(${columns.name}, '.') > 0)`;
       case 'size':
@@ -58,6 +62,19 @@ export class QueryBuilder {
       default:
         return 'true';
     }
+  }
+
+  /**
+   * The index holds names as the database's locale folds them. It is asked for any character in the place of a
+   * letter that the locale does not fold, and a second condition then sifts what it finds.
+   */
+  private nameLike(name: string, pattern: string): string {
+    const loose = withoutLetters(pattern, this.unfolded);
+    const indexed = `lower(${name} COLLATE "default") LIKE lower(${this.bind(loose, 'text')})`;
+    if (loose === pattern) return `(${indexed})`;
+    const [from, to] = foldingFor(pattern);
+    const folding = [this.bind(from, 'text'), this.bind(to, 'text')] as const;
+    return `(${indexed} AND ${foldedSql(name, ...folding)} LIKE ${foldedSql(this.bind(pattern, 'text'), ...folding)})`;
   }
 }
 

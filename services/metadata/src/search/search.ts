@@ -8,6 +8,7 @@ import { NODE_COLUMNS, type NodeRow } from '../tree/rows.js';
 import { isShare } from '../views/links.sql.js';
 import type { Located, Locator } from '../views/locator.js';
 import { asksForFavorites, OF_FILES, OF_FOLDERS, QueryBuilder } from './filter.js';
+import { unfoldedLetters } from './letters.js';
 
 /** A part of a storage with up to this many folders is searched by them. A larger one is searched as the whole storage, and sifted. */
 const MAX_FOLDERS = 5000;
@@ -35,6 +36,7 @@ export class Search {
   private readonly order: Order[];
   private readonly wanted: number;
   private favorites: number[] = [];
+  private unfolded: ReadonlySet<string> = new Set();
 
   constructor(
     private readonly sql: Sql,
@@ -56,6 +58,7 @@ export class Search {
     await sql.script(SEARCH_OPTIONS);
     if (request.filter && asksForFavorites(request.filter))
       this.favorites = (await sql.all(FAVORITES, caller.userKey)).map(({ id }) => id);
+    this.unfolded = await unfoldedLetters(sql, request.filter);
     let found = await this.below(scope.window, scope.node.id);
     for (const window of this.locator.windows) {
       const depth = window.prefix.length - scope.path.length;
@@ -86,7 +89,7 @@ export class Search {
   /** A link has the name that the caller gave it. */
   private async top(window: Window): Promise<Located[]> {
     const query = this.builder(window);
-    const name = query.bind(window.prefix.at(-1), 'text');
+    const name = `(${query.bind(window.prefix.at(-1), 'text')} COLLATE "C")`;
     const condition = query.condition(this.request.filter, { ...OF_FOLDERS, name }, 'n.is_folder');
     return this.locator.findRows(
       await this.select(
@@ -140,7 +143,7 @@ export class Search {
   }
 
   private builder({ link }: Window): QueryBuilder {
-    return new QueryBuilder(this.favorites, link?.ownerId || this.caller.userId);
+    return new QueryBuilder(this.favorites, link?.ownerId || this.caller.userId, this.unfolded);
   }
 
   private select({ values }: QueryBuilder, rest: string): Promise<NodeRow[]> {
