@@ -103,7 +103,8 @@ function refusalOf(cause: unknown, { connection: { stream } }: pg.Client): Refus
     return new Refusal(`The database's TLS certificate ${remedy}`, { cause });
   }
   if (cause.message === NO_TLS) return new Refusal('The database offers no TLS.');
-  if (code.startsWith('ERR_SSL_') || code === 'EPROTO')
+  const isShakingHands = stream instanceof TLSSocket && !stream.authorized && !stream.authorizationError;
+  if (code.startsWith('ERR_SSL_') || (isShakingHands && code !== ''))
     return new Refusal('The TLS handshake with the database failed.', { cause });
   if (code === INVALID_AUTHORIZATION || cause.message === ONLY_TLS)
     return new Refusal('The database refused the connection.', { cause });

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import { explain } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import {
@@ -122,6 +124,27 @@ describe.runIf(needs('openssl'))('sslmode', () => {
     expect(await outcome(at('misnamed', ''))).toMatch('is not trusted');
     vi.stubEnv('NODE_EXTRA_CA_CERTS', misnamed.certFile);
     expect(await outcome(at('misnamed', ''))).toBe('encrypted');
+  });
+
+  it('does without TLS where the handshake breaks off, unless it is required', async () => {
+    const url = new URL(at('plain', ''));
+    const serverPort = Number(url.port);
+    const proxy = createServer((client) => {
+      client
+        .on('error', () => undefined)
+        .once('data', (first) => {
+          const asksForTls = first.length === 8;
+          if (asksForTls) return void client.once('data', () => client.destroy()).write('S');
+          const server = connect(serverPort, '127.0.0.1').on('error', () => undefined);
+          server.write(first);
+          client.pipe(server).pipe(client);
+        });
+    }).listen(0, '127.0.0.1');
+    onTestFinished(() => void proxy.close());
+    await once(proxy, 'listening');
+    url.port = String((proxy.address() as AddressInfo).port);
+    expect(await outcome(url.href)).toBe('plain');
+    expect(await outcome(`${url.href}?sslmode=require`)).toMatch('handshake with the database failed');
   });
 
   it.runIf(needs('pgbouncer'))('reaches a pooler that takes only TLS', async () => {
