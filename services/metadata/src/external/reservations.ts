@@ -21,7 +21,7 @@ const OVERLAPPING = statement<[storageId: number, path: string], { path: string 
 );
 
 /** Some backends take names that differ only in letter case for one. */
-const CLASHING = statement<[storageId: number, path: string, ...Folding], object>(
+export const CLASHING = statement<[storageId: number, path: string, ...Folding], object>(
   'clashing-reservations',
   `SELECT FROM reservations, ${foldedSql('path', '$3', '$4')} held, ${foldedSql('$2::text', '$3', '$4')} wanted
    WHERE storage_id = $1 AND (starts_with(held, wanted) OR starts_with(wanted, held))`,
