@@ -53,6 +53,7 @@ export const statusSchema = z.object({
   version: z.string(),
   url: z.string(),
   maintenance: z.boolean().optional(),
+  problem: z.string().optional().describe('Why the database cannot be served from, and the way out.'),
   newerRelease: z.string().optional(),
   services: z.record(z.string(), z.enum(['up', 'down'])),
   users: z.int().optional(),

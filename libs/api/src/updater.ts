@@ -49,6 +49,7 @@ export const updaterSchema = z.object({
   version: z.string(),
   schema: z.int(),
   maintenance: z.boolean(),
+  problem: z.string().optional().describe('Why the database cannot be served from, and the way out.'),
   newerRelease: z.string().optional(),
   backups: z
     .array(backupSchema)

@@ -16,3 +16,4 @@ export * from './moving-blob-store.js';
 export * from './watched-source.js';
 export { checkKey, rethrowAsFault, shortBlob } from './faults.js';
 export * from './backups.js';
+export * from './ticks.js';

@@ -4,6 +4,7 @@ import { isKind } from '@davit/errors';
 import { untilAborted } from '@davit/jobs';
 import type { Area } from './backups.js';
 import { BlobStore, type ByteRange, type StoredBlob } from './blob-store.js';
+import { TICKS_KEY } from './ticks.js';
 
 /** The primary storage while it moves: new blobs go to `next`, and the others are still in `previous`. */
 export class MovingBlobStore extends BlobStore {
@@ -20,8 +21,10 @@ export class MovingBlobStore extends BlobStore {
 
   /** The previous store is asked first, because a crash may have left a short copy in the next. */
   get(key: string, range: ByteRange): Promise<Readable> {
-    return this.previous.get(key, range).catch((error: unknown) => {
-      if (isKind(error, 'invalid-reference')) return this.next.get(key, range);
+    // The ticks alone are written more than once.
+    const [first, second] = key === TICKS_KEY ? [this.next, this.previous] : [this.previous, this.next];
+    return first.get(key, range).catch((error: unknown) => {
+      if (isKind(error, 'invalid-reference')) return second.get(key, range);
       throw error;
     });
   }

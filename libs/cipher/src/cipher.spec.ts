@@ -12,7 +12,7 @@ import {
 } from './format.js';
 import { decryptBlob, decryptKey } from './independent.fixture.js';
 import { MasterKeys } from './master-key.js';
-import { unseal } from './open.js';
+import { unseal, unsealAll } from './open.js';
 import { seal, sealBytes } from './seal.js';
 
 const KEY = { id: '00112233-4455-4677-8899-aabbccddeeff', secret: Buffer.alloc(32, 1) };
@@ -161,3 +161,18 @@ it('wraps a key as documented, for its own id and master key only', async () => 
   expect(() => new MasterKeys(current).unwrap(wrapped)).toThrow('DAVIT_MASTER_KEY');
   expect(() => new MasterKeys(old).unwrap({ ...wrapped, id: BLOB })).toThrow();
 });
+
+it.each([0, 1, SEGMENT_BYTES, SEGMENT_BYTES + 1, 2 * SEGMENT_BYTES])(
+  'opens %i bytes without knowing their number, and no part of them',
+  async (size) => {
+    const sealed = await sealBytes(plainOf(size), KEY, BLOB);
+    const open = (bytes: Buffer) =>
+      buffer(
+        unsealAll(cut(bytes, [7, 40_000]), { binding: BLOB, findKey: () => Promise.resolve(KEY.secret) }),
+      );
+    expect((await open(sealed)).equals(plainOf(size))).toBe(true);
+    for (const end of [0, 10, HEADER_BYTES, HEADER_BYTES + SEALED_SEGMENT_BYTES, sealed.length - 1])
+      if (end < sealed.length)
+        await expect(open(sealed.subarray(0, end)), `${end}`).rejects.toThrow(DamageError);
+  },
+);

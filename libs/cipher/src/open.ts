@@ -65,7 +65,27 @@ export async function* unseal(stream: SealedStream, { start, end }: Range): Asyn
   if (index <= lastWanted) throw new DamageError(`It ends in segment ${index}`);
 }
 
-async function secretOf(header: Buffer, stream: SealedStream): Promise<Buffer> {
+/** Opens all of a stream whose length is not known ahead. One that was cut anywhere fails at its end. */
+export async function* unsealAll(
+  source: ByteSource,
+  keys: Pick<SealedStream, 'binding' | 'findKey'>,
+): AsyncGenerator<Uint8Array> {
+  const queue = new ByteQueue();
+  let secret: Buffer | undefined;
+  let index = 0;
+  for await (const piece of source) {
+    queue.push(piece);
+    if (!secret && queue.length < HEADER_BYTES) continue;
+    secret ??= await secretOf(Buffer.concat(queue.take(HEADER_BYTES)), keys);
+    // Only a further byte shows that a full segment is not the last.
+    while (queue.length > SEALED_SEGMENT_BYTES)
+      yield* openSegment(queue, SEGMENT_BYTES, secret, index++, false);
+  }
+  if (!secret || queue.length < TAG_BYTES) throw new DamageError(`It ends in segment ${index}`);
+  yield* openSegment(queue, queue.length - TAG_BYTES, secret, index, true);
+}
+
+async function secretOf(header: Buffer, stream: Pick<SealedStream, 'binding' | 'findKey'>): Promise<Buffer> {
   const id = keyIdOf(header);
   const secret = await stream.findKey(id);
   if (!secret) throw new DamageError(`It names the unknown key ${id}`);

@@ -22,3 +22,4 @@ export * from './generated/davit/metadata/v1/search_pb.js';
 export * from './generated/davit/metadata/v1/previews_pb.js';
 export * from './generated/davit/previews/v1/previews_pb.js';
 export * from './previews.js';
+export * from './standing.js';

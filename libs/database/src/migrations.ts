@@ -26,6 +26,13 @@ export function ownSchemaVersion(): number {
   return knownMigrations().at(-1)?.version ?? 0;
 }
 
+/** The tables that the migrations make. */
+export function ownTables(): string[] {
+  return knownMigrations().flatMap(({ sql }) =>
+    Array.from(sql.matchAll(/CREATE TABLE "(\w+)"/g), ([, name = '']) => name),
+  );
+}
+
 /** Such a migration is not additive: earlier releases cannot run on its result. */
 export function demandsMaintenance({ sql }: Migration): boolean {
   return /^-- davit: maintenance\s*$/m.test(sql);

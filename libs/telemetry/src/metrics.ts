@@ -47,17 +47,19 @@ export function histogram<L extends Labels>(
   return (labels, value) => histograms.forEach((each) => each.record(value, labels));
 }
 
-/** `read` is called at each scrape. */
-export function gauge(
-  name: string,
-  description: string,
-  read: (report: (value: number, labels?: Attributes) => void) => void,
-): void {
-  declare((meter) =>
-    meter
-      .createObservableGauge(`davit_${name}`, { description })
-      .addCallback((result) => read(result.observe.bind(result))),
-  );
+type ReadGauge = (report: (value: number, labels?: Attributes) => void) => void;
+const gauges = new Map<string, ReadGauge>();
+
+/** `read` is called at each scrape. It replaces an earlier one, such as that of a service before it was started anew. */
+export function gauge(name: string, description: string, read: ReadGauge): void {
+  const isNew = !gauges.has(name);
+  gauges.set(name, read);
+  if (isNew)
+    declare((meter) =>
+      meter
+        .createObservableGauge(`davit_${name}`, { description })
+        .addCallback((result) => gauges.get(name)?.(result.observe.bind(result))),
+    );
 }
 
 export function secondsSince(start: number): number {

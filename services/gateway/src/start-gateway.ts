@@ -12,6 +12,8 @@ export interface RunningGateway {
   readonly port: number;
   /** Finishes the requests in flight, for a bounded time, and closes every connection. */
   stop(): Promise<void>;
+  /** Closes every connection at once. */
+  abort(): Promise<void>;
 }
 
 export async function startGateway(parts: GatewayParts): Promise<RunningGateway> {
@@ -30,12 +32,10 @@ export async function startGateway(parts: GatewayParts): Promise<RunningGateway>
     await app.close();
     throw error;
   }
-  return {
-    port: server.port,
-    async stop() {
-      push.close();
-      await server.drain(settings.shutdownDelay ?? 0);
-      await app.close();
-    },
+  const stop = async (delayMs: number, patienceMs?: number): Promise<void> => {
+    push.close();
+    await server.drain(delayMs, patienceMs);
+    await app.close();
   };
+  return { port: server.port, stop: () => stop(settings.shutdownDelay ?? 0), abort: () => stop(0, 0) };
 }

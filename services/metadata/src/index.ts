@@ -1,8 +1,10 @@
 import { BlobStore } from '@davit/blob-store';
 import { Bus, type RunningService } from '@davit/bus';
 import { type Settings, SETTINGS } from '@davit/config';
+import { eraOf } from '@davit/contracts';
 import { Database, requireCurrentSchema } from '@davit/database';
-import { waitFor } from '@davit/jobs';
+import { DavitError } from '@davit/errors';
+import { PeriodicJob, waitFor } from '@davit/jobs';
 import { NameValidator } from '@davit/paths';
 import { Logger } from '@davit/telemetry';
 import { Module } from '@nestjs/common';
@@ -13,7 +15,8 @@ import { ExternalController } from './external/external.controller.js';
 import { FilesController } from './files/files.controller.js';
 import { HistoryController } from './history/history.controller.js';
 import { Retention } from './history/retention.js';
-import { claimStore } from './instance/instance.js';
+import { Era } from './instance/era.js';
+import { Keeper } from './instance/keeper.js';
 import { JournalRelay } from './journal/journal-relay.js';
 import { LocksController } from './locks/locks.controller.js';
 import { PreviewsController } from './previews/previews.controller.js';
@@ -31,6 +34,10 @@ import { Owners } from './views/owners.js';
 import { ViewEvents } from './views/view-events.js';
 import { Views } from './views/views.js';
 import { Writer } from './writing/writer.js';
+
+export { Keeper };
+
+const LOOK_EVERY_MS = 450;
 
 export interface MetadataParts {
   readonly settings: Settings;
@@ -72,18 +79,36 @@ export interface MetadataParts {
 })
 class MetadataModule {}
 
-export async function startMetadata({
-  settings,
-  bus,
-  database,
-  blobs,
-  log,
-}: MetadataParts): Promise<RunningService> {
+/** For the era that the database is in now, with a keeper of its own. */
+export async function startMetadata(parts: MetadataParts): Promise<RunningService> {
+  const keeper = new Keeper(parts);
+  const era = await waitFor('the database', parts.log, async () => {
+    const standing = await keeper.look();
+    if (standing.state !== 'serving') throw new DavitError('unavailable', standing.problem);
+    return eraOf(standing);
+  });
+  const service = await serveEra(parts, keeper, era);
+  const looking = new PeriodicJob('look-at-database', LOOK_EVERY_MS, parts.log, () => keeper.look());
+  return {
+    async stop() {
+      await service.stop();
+      await looking.stop();
+      await keeper.stop();
+    },
+  };
+}
+
+/** The caller keeps `keeper` looking, and starts the service anew for each era. */
+export async function serveEra(
+  { settings, bus, database, blobs, log }: MetadataParts,
+  keeper: Keeper,
+  era: string,
+): Promise<RunningService> {
   await waitFor('the database', log, () => requireCurrentSchema(database));
-  await waitFor('the blob store', log, () => claimStore(database, blobs));
   return bus.serve({
     module: MetadataModule,
     providers: [
+      { provide: Era, useValue: new Era(era, keeper.witness) },
       { provide: SETTINGS, useValue: settings },
       { provide: Bus, useValue: bus },
       { provide: Database, useValue: database },

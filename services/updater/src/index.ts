@@ -8,7 +8,8 @@ import { startRoutines } from './routines.js';
 import { UpdaterController } from './updater.controller.js';
 import { Updater } from './updater.js';
 
-export { backUpToFile } from './backups/backups.js';
+export { backUpTo, backUpToFile } from './backups/backups.js';
+export { recover } from './backups/recover.js';
 export { restore } from './backups/restore.js';
 export { planUpgrade, upgrade } from './migrations/upgrade.js';
 export type { UpdaterParts } from './parts.js';
@@ -17,14 +18,22 @@ export { Updater } from './updater.js';
 @Module({ controllers: [UpdaterController] })
 class UpdaterModule {}
 
-/** Upgrades before it needs the bus. Only the embedded server makes backups unasked. */
+/**
+ * Upgrades before it needs the bus. Only the embedded server makes backups unasked. While `isPaused`, it leaves
+ * the database alone, so that a backup or a dump finds it as the operator left it.
+ */
 export async function startUpdater(
   parts: UpdaterParts,
   bus: () => Promise<Bus>,
   embedded: boolean,
+  isPaused: () => boolean = () => false,
 ): Promise<RunningService> {
   const { settings, log } = parts;
-  await waitFor('the upgrade', log, () => upgrade(parts, { backup: settings.upgradeBackup === 'on' }));
+  await waitFor(
+    'the upgrade',
+    log,
+    async () => isPaused() || upgrade(parts, { backup: settings.upgradeBackup === 'on' }),
+  );
   const updater = new Updater(parts);
   const service = await (
     await bus()
@@ -39,6 +48,7 @@ export async function startUpdater(
     parts,
     updater,
     embedded && settings.backups === 'on' ? settings.backupInterval : 0,
+    isPaused,
   );
   return { stop: () => Promise.all(jobs.map((job) => job.stop())).then(() => service.stop()) };
 }

@@ -1,7 +1,7 @@
 import { type BlobStore, requireMarker } from '@davit/blob-store';
 import { MasterKeys } from '@davit/cipher';
 import { findMasterKey, type Settings } from '@davit/config';
-import { type Database, type Sql, statement } from '@davit/database';
+import { type Database, type DatabaseStanding, readStanding, type Sql, statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import type { Logger } from '@davit/telemetry';
 
@@ -29,6 +29,21 @@ export async function ownStore({ database, blobs }: UpdaterParts): Promise<BlobS
   if (!instance) throw new DavitError('conflict', 'The database is new, and holds nothing yet.');
   await requireMarker(await blobs(), instance.id);
   return blobs();
+}
+
+/** A store that is out of reach says nothing against the database. */
+export async function standingOf({ database, blobs }: UpdaterParts): Promise<DatabaseStanding> {
+  const owner = await blobs()
+    .then((store) => store.readMarker())
+    .catch(() => undefined);
+  return readStanding(database, owner);
+}
+
+/** Fails, with the way out, while the database is lost or being restored. */
+export async function requireDatabase(parts: UpdaterParts): Promise<void> {
+  const standing = await standingOf(parts);
+  if (standing.state === 'lost' || standing.state === 'restoring')
+    throw new DavitError('conflict', standing.problem);
 }
 
 export function masterKeysOf(settings: Settings): MasterKeys {

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import type { ApiRun } from '@davit/api';
-import { type Database, schemaVersion } from '@davit/database';
+import { type Database, ownSchemaVersion, schemaVersion } from '@davit/database';
 import { PeriodicJob } from '@davit/jobs';
 import { gauge } from '@davit/telemetry';
-import { STEPS } from './migrations/upgrade.js';
-import { claimedInstance, type UpdaterParts } from './parts.js';
+import { STEPS, upgrade } from './migrations/upgrade.js';
+import { claimedInstance, standingOf, type UpdaterParts } from './parts.js';
 import { describeRun, latestRun } from './runs.js';
 import type { Updater } from './updater.js';
 
@@ -13,9 +13,23 @@ const CHECK_RELEASES_MS = 6 * 3_600_000;
 const LOOK_AT_BACKUPS_MS = 600_000;
 
 /** The updater's background work. `backupInterval` is zero where something else asks for backups. */
-export function startRoutines(parts: UpdaterParts, updater: Updater, backupInterval: number): PeriodicJob[] {
+export function startRoutines(
+  parts: UpdaterParts,
+  updater: Updater,
+  backupInterval: number,
+  isPaused: () => boolean,
+): PeriodicJob[] {
   const { settings, database, log } = parts;
-  const jobs = [observe(parts, updater)];
+  const jobs = [
+    observe(parts, updater, isPaused),
+    // What is put in the place of a lost database may be from an earlier release.
+    new PeriodicJob('upgrade', OBSERVE_MS, log, async () => {
+      if (isPaused() || (await schemaVersion(database)) >= ownSchemaVersion()) return;
+      const standing = await standingOf(parts);
+      if (standing.state === 'starting' && (await schemaVersion(database)) > 0)
+        await upgrade(parts, { backup: settings.upgradeBackup === 'on' });
+    }),
+  ];
   if (settings.updateUrl)
     jobs.push(
       new PeriodicJob('check-releases', CHECK_RELEASES_MS, log, async () => {
@@ -28,6 +42,7 @@ export function startRoutines(parts: UpdaterParts, updater: Updater, backupInter
     jobs.push(
       new PeriodicJob('back-up', Math.min(backupInterval, LOOK_AT_BACKUPS_MS), log, async (stopping) => {
         if (
+          isPaused() ||
           Date.now() - (await lastBackupTime(database)) < backupInterval ||
           !(await claimedInstance(database))
         )
@@ -53,7 +68,7 @@ async function lastBackupTime({ prisma }: Database): Promise<number> {
   ).getTime();
 }
 
-function observe({ database, log }: UpdaterParts, updater: Updater): PeriodicJob {
+function observe({ database, log }: UpdaterParts, updater: Updater, isPaused: () => boolean): PeriodicJob {
   let seen:
     | { schema: number; maintenance: boolean; backupTime: number; upgrade?: ApiRun; check?: ApiRun }
     | undefined;
@@ -84,6 +99,7 @@ function observe({ database, log }: UpdaterParts, updater: Updater): PeriodicJob
     STEPS.forEach((step) => report(Number(seen?.upgrade?.done?.includes(step) ?? 0), { step })),
   );
   return new PeriodicJob('observe-updater', OBSERVE_MS, log, async () => {
+    if (isPaused()) return;
     const [upgrade, check] = (
       await Promise.all(['upgrade', 'fsck'].map((kind) => latestRun(database, kind)))
     ).map((row) => (row ? describeRun(row) : undefined));

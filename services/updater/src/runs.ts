@@ -7,7 +7,7 @@ import type { UpdaterParts } from './parts.js';
 const HEARTBEAT_MS = 1000;
 const SILENCE_MS = 30_000;
 const KEEP_MS = 90 * 86_400_000;
-export const RUN_KINDS = ['upgrade', 'backup', 'restore', 'fsck'] as const;
+export const RUN_KINDS = ['upgrade', 'backup', 'restore', 'recovery', 'fsck'] as const;
 
 export interface Observer {
   readonly said?: (line: string) => void;

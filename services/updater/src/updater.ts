@@ -5,7 +5,7 @@ import { DavitError } from '@davit/errors';
 import { validate as isUuid } from 'uuid';
 import { backUpToStore, listBackups } from './backups/backups.js';
 import { fsck } from './fsck/fsck.js';
-import { claimedInstance, type UpdaterParts } from './parts.js';
+import { claimedInstance, requireDatabase, standingOf, type UpdaterParts } from './parts.js';
 import { describeRun, latestRun, type Observer, Run, RUN_KINDS } from './runs.js';
 
 /** All that the updater does on request. It needs no other service. */
@@ -16,15 +16,20 @@ export class Updater {
 
   async state(): Promise<ApiUpdater> {
     const { database, blobs } = this.parts;
-    const runs = await Promise.all(RUN_KINDS.map((kind) => latestRun(database, kind)));
-    return {
-      version: RELEASE.version,
-      schema: await schemaVersion(database),
-      maintenance: (await claimedInstance(database))?.maintenance ?? false,
-      newerRelease: this.newerRelease,
-      backups: await blobs()
+    const [standing, backups] = await Promise.all([
+      standingOf(this.parts),
+      blobs()
         .then(listBackups)
         .catch(() => undefined),
+    ]);
+    const facts = { version: RELEASE.version, newerRelease: this.newerRelease, backups };
+    if (standing.state === 'lost' || standing.state === 'restoring')
+      return { ...facts, schema: 0, maintenance: true, problem: standing.problem, runs: [] };
+    const runs = await Promise.all(RUN_KINDS.map((kind) => latestRun(database, kind)));
+    return {
+      ...facts,
+      schema: await schemaVersion(database),
+      maintenance: (await claimedInstance(database))?.maintenance ?? false,
       runs: runs.flatMap((row) => (row ? describeRun(row) : [])),
     };
   }
@@ -39,6 +44,7 @@ export class Updater {
     observer: Observer = {},
     id?: string,
   ): Promise<{ ended?: Promise<ApiRun> }> {
+    await requireDatabase(this.parts);
     const run = await Run.begin(this.parts, kind, observer, {}, id);
     return {
       ended: run?.perform(() => (kind === 'fsck' ? fsck(this.parts, run, options) : this.backUp(run))),

@@ -1,15 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { loadSettings, type Settings } from '@davit/config';
-import { Logger, observeProcess, OpsServer, startExport } from '@davit/telemetry';
+import { gauge, Logger, observeProcess, OpsServer, startExport } from '@davit/telemetry';
 import { offerLocalAccess } from '../admin/connection.js';
 import { banner } from './banner.js';
 import { tuneHeapForLoading, tuneHeapForServing } from './heap.js';
 import { Lifetime } from './lifetime.js';
+import { openLookout } from './lookout.js';
 import { Parts } from './parts.js';
-import { SERVICE_NAMES, type ServiceName } from './service-names.js';
-import { START } from './services.js';
-
-const USE_THE_DATABASE: readonly ServiceName[] = ['updater', 'metadata', 'accounts', 'encryption', 'mounts'];
+import { SERVICE_NAMES, type ServiceName, USE_THE_DATABASE } from './service-names.js';
+import { type ServiceParts, START } from './services.js';
+import { type StartService, Supervisor } from './supervisor.js';
+import { Watch } from './watch.js';
 
 /** Runs the services until the process is told to stop. */
 export async function serve(names: ReadonlySet<ServiceName>): Promise<never> {
@@ -22,10 +23,7 @@ export async function serve(names: ReadonlySet<ServiceName>): Promise<never> {
 
   try {
     // A signal also ends a start that is still waiting for something.
-    await Promise.race([
-      start(names, settings, ops, lifetime, log).then(() => lifetime.ended),
-      lifetime.ended,
-    ]);
+    await Promise.race([run(names, settings, ops, lifetime, log), lifetime.ended]);
     log.info('Stopping');
   } finally {
     ops.ready = false;
@@ -34,7 +32,7 @@ export async function serve(names: ReadonlySet<ServiceName>): Promise<never> {
   process.exit(0);
 }
 
-async function start(
+async function run(
   names: ReadonlySet<ServiceName>,
   settings: Settings,
   ops: OpsServer,
@@ -59,31 +57,76 @@ async function start(
     operatorToken: settings.operatorToken ?? localToken,
   };
   const parts = new Parts(settings, lifetime, log, names);
+  const lookout = await openLookout(names, parts, lifetime, log);
+  const watch = new Watch(lookout, log);
+  lifetime.onStop(() => watch.stop());
+  const usesDatabase = USE_THE_DATABASE.some((name) => names.has(name));
+  if (usesDatabase)
+    gauge('database_lost', "Whether the database is empty, incomplete or another instance's.", (report) =>
+      report(Number(watch.standing?.state === 'lost')),
+    );
   let newPassword: string | undefined;
   let port: number | undefined;
 
+  const startService: StartService = async (name, era, ended) => {
+    const eraParts = () => import('./era-parts.js');
+    const own: ServiceParts = {
+      era,
+      embedded,
+      database: parts.database,
+      blobs: parts.blobs,
+      keeper: lookout.keeper,
+      isPaused: () => watch.isPaused,
+      bus: async () => new (await eraParts()).EraBus(await parts.bus(), era, ended, log),
+      cache: async () => (await eraParts()).cacheOfEra(await parts.cache(), era),
+    };
+    const service = await START[name](
+      own,
+      { ...effective, port: port ?? settings.port },
+      log.child({ service: name }),
+    ).catch(explainPort('DAVIT_PORT', settings.port));
+    if (service.createdFirstUser) newPassword = madeUp;
+    port ??= service.port;
+    return service;
+  };
+  const ordered = SERVICE_NAMES.filter((name) => names.has(name));
+  const supervisor = new Supervisor(ordered, startService, lifetime, log);
+  let [isOffered, isAnnounced, isStopping] = [false, false, false];
+  const close = (): void => {
+    isStopping = true;
+    supervisor.close();
+  };
+  void lifetime.ended.then(close, close);
+
+  // A gateway stays in reach, so that it can tell clients to pause and operators why.
+  const isReady = (): boolean =>
+    watch.isPaused && usesDatabase
+      ? supervisor.runs('gateway') && isOffered
+      : supervisor.runsAll && isAnnounced;
   try {
-    for (const name of SERVICE_NAMES.filter((name) => names.has(name))) {
-      const service = await START[name](parts, effective, log.child({ service: name })).catch(
-        explainPort('DAVIT_PORT', settings.port),
-      );
-      lifetime.onStop(() => service.stop?.());
-      if (service.createdFirstUser) newPassword = madeUp;
-      port ??= service.port;
+    for await (const standing of watch.follow(() => (ops.ready = !isStopping && isReady()))) {
+      await supervisor.follow(standing);
+      if (!isOffered && port !== undefined) {
+        if (localToken)
+          lifetime.onStop(await offerLocalAccess(settings, port, localToken, parts.embeddedDatabaseUrl));
+        isOffered = true;
+      }
+      if (!isAnnounced && supervisor.runsAll) {
+        tuneHeapForServing();
+        log.info('Ready', { services: [...names], port });
+        if (embedded && port !== undefined) console.log(banner(settings, port, newPassword));
+        isAnnounced = true;
+      }
+      ops.ready = !isStopping && isReady();
     }
-    if (localToken && port !== undefined)
-      lifetime.onStop(await offerLocalAccess(settings, port, localToken, parts.embeddedDatabaseUrl));
   } catch (error) {
-    if (newPassword)
+    close();
+    if (newPassword && !isAnnounced)
       console.log(
         `The user admin was created with the password ${newPassword} (shown only this once: keep it).`,
       );
     throw error;
   }
-  tuneHeapForServing();
-  log.info('Ready', { services: [...names], port });
-  if (embedded && port !== undefined) console.log(banner(settings, port, newPassword));
-  ops.ready = true;
 }
 
 /** Services in separate processes can only meet in things outside those processes. */

@@ -11,3 +11,11 @@ export const SERVICE_NAMES = [
 ] as const;
 
 export type ServiceName = (typeof SERVICE_NAMES)[number];
+
+export const USE_THE_DATABASE: readonly ServiceName[] = [
+  'updater',
+  'metadata',
+  'accounts',
+  'encryption',
+  'mounts',
+];

@@ -1,5 +1,9 @@
+import type { Bus } from '@davit/bus';
+import type { Cache } from '@davit/cache';
 import type { Settings } from '@davit/config';
+import { MetadataService, required } from '@davit/contracts';
 import { waitFor } from '@davit/jobs';
+import type { Keeper } from '@davit/metadata';
 import type { Logger } from '@davit/telemetry';
 import type { Parts } from './parts.js';
 import type { ServiceName } from './service-names.js';
@@ -8,26 +12,46 @@ export interface Started {
   readonly port?: number;
   readonly createdFirstUser?: boolean;
   stop?(): Promise<void>;
+  /** Stops without finishing what is in flight. */
+  abort?(): Promise<void>;
 }
 
-type Start = (parts: Parts, settings: Settings, log: Logger) => Promise<Started>;
+/** The parts as a service has them for one era. */
+export interface ServiceParts extends Pick<Parts, 'database' | 'blobs' | 'embedded'> {
+  readonly bus: () => Promise<Bus>;
+  readonly cache: () => Promise<Cache>;
+  readonly era: string;
+  readonly keeper: Keeper | undefined;
+  readonly isPaused: () => boolean;
+}
+
+type Start = (parts: ServiceParts, settings: Settings, log: Logger) => Promise<Started>;
 
 /** Each service is loaded only by a process that runs it. */
 export const START: Record<ServiceName, Start> = {
   async updater(parts, settings, log) {
     const [{ startUpdater }, database] = await Promise.all([import('@davit/updater'), parts.database()]);
-    return startUpdater({ settings, database, blobs: parts.blobs, log }, parts.bus, parts.embedded);
+    return startUpdater(
+      { settings, database, blobs: parts.blobs, log },
+      parts.bus,
+      parts.embedded,
+      parts.isPaused,
+    );
   },
 
   async metadata(parts, settings, log) {
-    const { startMetadata } = await import('@davit/metadata');
-    return startMetadata({
-      settings,
-      log,
-      database: await parts.database(),
-      blobs: await parts.blobs(),
-      bus: await parts.bus(),
-    });
+    const { serveEra } = await import('@davit/metadata');
+    return serveEra(
+      {
+        settings,
+        log,
+        database: await parts.database(),
+        blobs: await parts.blobs(),
+        bus: await parts.bus(),
+      },
+      required(parts.keeper),
+      parts.era,
+    );
   },
 
   async accounts(parts, settings, log) {
@@ -78,7 +102,6 @@ export const START: Record<ServiceName, Start> = {
   async gateway(parts, settings, log) {
     const { startGateway } = await import('@davit/gateway');
     const { requireMarker } = await import('@davit/blob-store');
-    const { MetadataService } = await import('@davit/contracts');
     const [blobs, cache, bus] = [await parts.blobs(), await parts.cache(), await parts.bus()];
 
     // A gateway with the wrong store would acknowledge files that no other replica can read.

@@ -12,11 +12,13 @@ import {
   rootSchema,
   updaterSchema,
 } from '@davit/api';
-import { writeWhole } from '@davit/files';
 import { Argument, type Command } from 'commander';
 import { type JsonOption, report, showProgress, subcommand, table } from '../admin/output.js';
 import { follow } from '../admin/progress.js';
 import { directly, observerFor, reachableApi } from './directly.js';
+import { inputAt, type Output, outputAt } from './streams.js';
+
+const GOES_ON = 'A running server goes on by itself. Clients will upload their newer files again.';
 
 export function addUpdaterCommands(program: Command): void {
   subcommand(program, 'upgrade', 'bring the database to the schema of this release; needs no running server')
@@ -30,7 +32,7 @@ export function addUpdaterCommands(program: Command): void {
       const backups =
         state.backups?.map(({ name, size }) => ['backup', `${name} (${formatSize(size)})`]) ?? [];
       const facts = [
-        ['schema', state.schema],
+        state.problem ? ['problem', state.problem] : ['schema', state.schema],
         ['maintenance', state.maintenance ? 'on' : 'off'],
         ['newer release', state.newerRelease ?? 'none known'],
         ...backups,
@@ -51,26 +53,40 @@ export function addUpdaterCommands(program: Command): void {
     });
 
   subcommand(program, 'backup', 'write a snapshot of the database into the blob store')
-    .option('--output <file>', 'write it to this file')
+    .option('--output <file>', 'write it to this file, or with - to standard output')
     .action(async (options: JsonOption & { output?: string }) => {
-      const backup = await backUp(options.output);
-      report(options, backup, `Wrote ${backup.name} (${formatSize(backup.size)}).`);
+      const output = options.output === undefined ? undefined : outputAt(options.output);
+      const backup = await backUp(output);
+      const size = formatSize(backup.size);
+      if (output?.isStandard)
+        console.error(options.json ? JSON.stringify(backup, null, 2) : `Wrote ${size} to ${backup.name}.`);
+      else report(options, backup, `Wrote ${backup.name} (${size}).`);
     });
 
   subcommand(
     program,
     'restore [file]',
-    'rebuild the database from a file, a backup named by "davit updater", or the newest; stop the server first',
+    'rebuild the database from a file, - for standard input, a backup named by "davit updater", or the newest',
   )
     .option('--force', 'replace a database that is not empty')
-    .action(async (from: string | undefined, options: JsonOption & { force?: boolean }) => {
+    .action(async (file: string | undefined, options: JsonOption & { force?: boolean }) => {
+      const from = file === undefined ? undefined : (inputAt(file) ?? file);
       const backup = await directly(
         (updater, parts) =>
           updater.restore(parts, { from, force: options.force ?? false, ...observerFor(options) }),
         true,
       );
-      report(options, backup, 'Start the server. Clients will upload their newer files again.');
+      report(options, backup, GOES_ON);
     });
+
+  subcommand(
+    program,
+    'recover',
+    'after the database has lost commits, have clients upload what it lacks',
+  ).action(async (options: JsonOption) => {
+    await directly((updater, parts) => updater.recover(parts));
+    report(options, { recovered: true }, `The database has a new data fingerprint. ${GOES_ON}`);
+  });
 
   subcommand(program, 'fsck', 'check the database and the blob store; fails if there is damage')
     .option('--deep', 'read every byte')
@@ -144,12 +160,13 @@ async function perform(wanted: NewRun): Promise<ApiRun & { _links?: { content?: 
   return run;
 }
 
-async function backUp(output: string | undefined): Promise<BackupInfo> {
+async function backUp(output: Output | undefined): Promise<BackupInfo> {
   const api = await reachableApi();
-  if (output !== undefined && !api) return directly((updater, parts) => updater.backUpToFile(parts, output));
+  if (output !== undefined && !api)
+    return directly((updater, parts) => updater.backUpTo(parts, output.name, output.write));
   const run = await perform({ kind: 'backup' });
   const backup = backupSchema.parse(run.backup);
   if (output === undefined || !api) return backup;
-  await writeWhole(output, await api.download(linkSchema.parse(run._links?.content)));
-  return { ...backup, name: output };
+  await output.write(await api.download(linkSchema.parse(run._links?.content)));
+  return { ...backup, name: output.name };
 }

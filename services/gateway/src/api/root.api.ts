@@ -13,6 +13,7 @@ import {
 } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import { isAdmin } from '../auth/access.js';
+import { Instance } from '../dav/instance.js';
 import { Answer } from '../http/answer.js';
 import { openApiDocument } from './openapi.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
@@ -41,7 +42,10 @@ const STATUS_OF_SERVER = operation({
 
 @Controller()
 export class RootApi {
-  constructor(private readonly bus: Bus) {}
+  constructor(
+    private readonly bus: Bus,
+    private readonly instance: Instance,
+  ) {}
 
   @Serves(ROOT)
   root({ exchange: { identity }, links }: ApiRequest<typeof ROOT>): Answer {
@@ -114,6 +118,7 @@ export class RootApi {
     const { maintenance, newerRelease } = updater ? updaterSchema.parse(JSON.parse(updater.json)) : {};
     const status: ApiStatus = {
       maintenance,
+      problem: this.instance.trouble?.problem,
       newerRelease,
       version: RELEASE.version,
       url: exchange.baseUrl,

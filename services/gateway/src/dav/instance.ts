@@ -1,5 +1,6 @@
 import { Bus, type Client } from '@davit/bus';
 import { type GetInstanceResponse, MetadataService } from '@davit/contracts';
+import { DavitError } from '@davit/errors';
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 
 export const INSTANCE_POLL_MS = 450;
@@ -24,6 +25,11 @@ export class Instance implements OnApplicationBootstrap, OnApplicationShutdown {
     return this.latest?.maintenance ?? false;
   }
 
+  /** Why the database cannot be served from, as last heard. */
+  get trouble(): Pick<GetInstanceResponse, 'problem' | 'lost'> | undefined {
+    return this.latest?.problem ? this.latest : undefined;
+  }
+
   async onApplicationBootstrap(): Promise<void> {
     await this.ask();
     // A question that a frozen replica holds must not keep the next from being asked.
@@ -41,10 +47,11 @@ export class Instance implements OnApplicationBootstrap, OnApplicationShutdown {
    * Ask before a write, so that nothing can fail after its commit. After an outage it is read anew: a restore
    * changes the data fingerprint, and clients must hear of that with the restored files.
    */
-  info(): Promise<InstanceInfo> {
-    return this.latest && performance.now() - this.heard < 3 * INSTANCE_POLL_MS
-      ? Promise.resolve(this.latest)
-      : this.ask();
+  async info(): Promise<InstanceInfo> {
+    const info =
+      this.latest && performance.now() - this.heard < 3 * INSTANCE_POLL_MS ? this.latest : await this.ask();
+    if (info.problem) throw new DavitError('unavailable', info.problem, { reason: 'maintenance' });
+    return info;
   }
 
   private async ask(): Promise<GetInstanceResponse> {

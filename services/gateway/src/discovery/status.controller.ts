@@ -12,9 +12,10 @@ export class StatusController {
 
   @Get('status.php')
   status(): Answer {
+    const { inMaintenance, trouble } = this.instance;
     return Answer.json(
-      200,
-      { ...STATUS, maintenance: this.instance.inMaintenance },
+      trouble?.lost ? 503 : 200,
+      { ...STATUS, maintenance: inMaintenance, problem: trouble?.problem },
       { 'Access-Control-Allow-Origin': '*' },
     );
   }

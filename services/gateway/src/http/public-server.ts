@@ -110,11 +110,11 @@ export class PublicServer {
    * Serves on for `delayMs`, ending each connection with its answer so that no client is cut off as it
    * reuses one. Then stops listening, and closes each connection once it is idle or the time is up.
    */
-  async drain(delayMs: number): Promise<void> {
+  async drain(delayMs: number, patienceMs = DRAIN_MS): Promise<void> {
     this.stopping = true;
     await sleep(delayMs);
     this.server.close();
-    const deadline = Date.now() + DRAIN_MS;
+    const deadline = Date.now() + patienceMs;
     while (this.connections.size > 0) {
       for (const [socket, response] of this.connections) {
         if (!response || response.writableFinished || Date.now() >= deadline) socket.destroy();

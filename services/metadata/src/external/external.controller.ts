@@ -15,6 +15,7 @@ import {
 import { Database } from '@davit/database';
 import { Controller } from '@nestjs/common';
 import { FOLLOW_MOUNT } from '../shares/shares.sql.js';
+import { requireEra } from '../instance/era.js';
 import { Changes } from '../views/changes.js';
 import { ViewEvents } from '../views/view-events.js';
 import { CANCEL_RESERVATIONS, finalize, RENEW_RESERVATION, reserve } from './reservations.js';
@@ -51,6 +52,7 @@ export class ExternalController {
     pollSeconds,
   }: PutMountPointRequest): Response<typeof rpc.putMountPoint> {
     await this.database.transaction(async (sql) => {
+      await requireEra(sql);
       await sql.run(
         SAVE_MOUNT_POINT,
         mountId,

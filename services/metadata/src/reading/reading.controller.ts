@@ -7,7 +7,6 @@ import {
 } from '@davit/contracts';
 import { Database, SET_MAINTENANCE } from '@davit/database';
 import { Controller } from '@nestjs/common';
-import { readInstance } from '../instance/instance.js';
 import { Reader } from './reader.js';
 
 const rpc = MetadataService.method;
@@ -18,11 +17,6 @@ export class ReadingController {
     private readonly database: Database,
     private readonly reader: Reader,
   ) {}
-
-  @Handles(rpc.getInstance)
-  getInstance(): Response<typeof rpc.getInstance> {
-    return readInstance(this.database);
-  }
 
   @Handles(rpc.setMaintenance)
   async setMaintenance({ enabled }: SetMaintenanceRequest): Response<typeof rpc.setMaintenance> {

@@ -6,6 +6,7 @@ import { DavitError, isKind, storageFault } from '@davit/errors';
 import { checkPath, isWithin, type Path } from '@davit/paths';
 import { Injectable } from '@nestjs/common';
 import { ensureHome } from '../homes/homes.js';
+import { requireEra } from '../instance/era.js';
 import { readHome } from '../tree/home-reads.js';
 import type { Place, Window } from '../tree/place.js';
 import type { StorageRow } from '../tree/rows.js';
@@ -50,12 +51,17 @@ async function openView(
 ): Promise<Opened> {
   checkPath(path);
   if (caller.isVisitor) {
+    await requireEra(sql, caller.era);
     const link = await sql.first(PUBLIC_LINK, caller.userKey);
     if (!link) throw linkEnded();
     const opened = await openLink(sql, caller, link, path, blobs);
     return { ...opened, home: opened.tree };
   }
-  const opened = await readHome(sql, { key: caller.userKey, path, blobs, audiences: audiencesOf(caller) });
+  const opened = await readHome(
+    sql,
+    { key: caller.userKey, path, blobs, audiences: audiencesOf(caller) },
+    caller.era,
+  );
   if (!opened || opened.storage.viewStamp !== opened.wantedStamp) throw new Unsettled(opened !== null);
   const { storage, rows } = opened;
   const home = treeOf(sql, storage, rows, wholeStorage(storage, caller.quota), path);

@@ -26,6 +26,8 @@ export interface Job {
 export interface AppliedBatch {
   readonly answers: ReadonlyMap<Job, Answer>;
   readonly journalled: boolean;
+  /** A change whose outcome this transaction stores. */
+  readonly changeId: string | undefined;
 }
 
 /** Applies the jobs in order. The storage must be locked, and nothing may be answered before the commit. */
@@ -67,7 +69,11 @@ export async function applyBatch(
   }
   await transaction.partner?.finish([]);
   await transaction.finish(outcomes);
-  return { answers, journalled: transaction.hasJournalEntries || transaction.destination.hasJournalEntries };
+  return {
+    answers,
+    changeId: outcomes[0]?.changeId,
+    journalled: transaction.hasJournalEntries || transaction.destination.hasJournalEntries,
+  };
 }
 
 async function attempt(transaction: Transaction, job: Job): Promise<Answer> {

@@ -7,7 +7,7 @@ import {
   type MessageShape,
 } from '@bufbuild/protobuf';
 import { EmptySchema } from '@bufbuild/protobuf/wkt';
-import { type Caller, CallerSchema, newChange, required } from '@davit/contracts';
+import { type Caller, CallerSchema, checkEra, newChange, required } from '@davit/contracts';
 import { Database } from '@davit/database';
 import { DavitError, toDavitError } from '@davit/errors';
 import { NameValidator } from '@davit/paths';
@@ -16,6 +16,7 @@ import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { NIL } from 'uuid';
 import { Retention } from '../history/retention.js';
+import { Era } from '../instance/era.js';
 import { JournalRelay } from '../journal/journal-relay.js';
 import { applyBatch, type Job } from './batch.js';
 import { IdPool } from './id-pool.js';
@@ -63,6 +64,7 @@ export class Writer {
   constructor(
     private readonly database: Database,
     private readonly relay: JournalRelay,
+    private readonly era: Era,
     names: NameValidator,
     retention: Retention,
   ) {
@@ -80,6 +82,7 @@ export class Writer {
     { storageId, secondId = storageId, ...submission }: Submission,
     apply: (transaction: Transaction) => Promise<MessageInitShape<M['output']>>,
   ): Promise<MessageShape<M['output']>> {
+    for (const { era } of [submission.change, submission.caller]) checkEra(this.era.name, era);
     const output: M['output'] = method.output;
     const answer = await new Promise((settle) => {
       const job = { ...submission, output, inRequest: AsyncLocalStorage.snapshot(), apply, settle };
@@ -142,11 +145,14 @@ export class Writer {
   /** The batch is taken only once the lock is held, so that it includes what came in the meantime. */
   private async commit(storageIds: readonly number[], takeBatch: () => Job[]): Promise<void> {
     const began = performance.now();
-    const { answers, journalled } = await this.database
+    const { answers, journalled, changeId } = await this.database
       .transaction(async (sql) => {
         const locked = new Map<number, LockedStorage>();
-        for (const id of storageIds.toSorted((a, b) => a - b))
-          locked.set(id, await sql.one(LOCK_STORAGE, id));
+        for (const id of storageIds.toSorted((a, b) => a - b)) {
+          const storage = await sql.one(LOCK_STORAGE, id);
+          checkEra(storage.era, this.era.name);
+          locked.set(id, storage);
+        }
         const [[storage, ...more], [first, ...rest]] = [
           storageIds.map((id) => required(locked.get(id))),
           takeBatch(),
@@ -158,6 +164,7 @@ export class Writer {
         this.tools.contentIds.discard();
         throw error;
       });
+    if (changeId) this.era.acknowledge(changeId);
     recordBatch({}, answers.size);
     recordCommit({}, secondsSince(began));
     for (const [job, answer] of answers) job.settle(answer);

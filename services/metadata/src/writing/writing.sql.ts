@@ -1,15 +1,18 @@
-import { statement } from '@davit/database';
+import { ERA_SQL, statement, UNFENCED_SQL } from '@davit/database';
 import { STORAGE_COLUMNS, type StorageRow } from '../tree/rows.js';
 
 export interface LockedStorage extends StorageRow {
   readonly sequence: number;
   readonly closed: boolean;
+  /** Null while nothing may be written. */
+  readonly era: string | null;
 }
 
 /** Whoever holds this row is the storage's one writer. */
 export const LOCK_STORAGE = statement<[storageId: number], LockedStorage>(
   'lock-storage',
-  `SELECT ${STORAGE_COLUMNS}, s.sequence, s.closed FROM storages s WHERE s.id = $1 FOR NO KEY UPDATE`,
+  `SELECT ${STORAGE_COLUMNS}, s.sequence, s.closed, CASE WHEN ${UNFENCED_SQL} THEN ${ERA_SQL} END AS era
+   FROM storages s WHERE s.id = $1 FOR NO KEY UPDATE`,
 );
 
 export interface Outcome {

@@ -1,10 +1,8 @@
 import { hash } from 'node:crypto';
 import type { Duplex } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
-import type { ByteRange } from '@davit/blob-store';
-import { type MasterKeys, newStorageKey, plainSize, seal, unseal } from '@davit/cipher';
+import { type MasterKeys, newStorageKey, seal, unsealAll } from '@davit/cipher';
 import { ownSchemaVersion } from '@davit/database';
 import { isKind } from '@davit/errors';
 import { z } from 'zod';
@@ -26,8 +24,8 @@ export type BackupHeader = z.output<typeof headerSchema>;
 
 export interface BackupSource {
   readonly name: string;
-  readonly size: number;
-  read(range: ByteRange): Promise<AsyncIterable<Uint8Array>>;
+  /** It is read once, from start to end. */
+  readonly bytes: AsyncIterable<Uint8Array>;
 }
 
 /** With `masters`, it is sealed under a key of its own, which it carries wrapped. */
@@ -54,33 +52,44 @@ export async function unpackBackup(
   source: BackupSource,
   masters: () => MasterKeys,
 ): Promise<{ header: BackupHeader; body: AsyncIterable<Uint8Array> }> {
-  const start =
-    source.size > 0
-      ? await buffer(await source.read({ start: 0, end: Math.min(source.size, MAX_HEADER_BYTES) }))
-      : Buffer.alloc(0);
-  const offset = start.indexOf('\n') + 1;
-  const line = start.toString('utf8', 0, offset - 1);
+  const { line, rest } = await splitOffLine(source);
   const header = headerIn(line, source.name);
-  const length = source.size - offset;
-  const read = (range: ByteRange): Promise<AsyncIterable<Uint8Array>> =>
-    source.read({ start: offset + range.start, end: offset + range.end });
-  const size = header.key ? plainSize(length) : length;
-  if (!size) throw new Error(`${source.name} has been cut short.`);
   const { secret } = header.key
     ? masters().unwrap({ ...header.key, wrapped: Buffer.from(header.key.wrapped, 'base64') })
     : {};
-  const all = { start: 0, end: size };
   const compressed = secret
-    ? unseal({ size, binding: hash('sha256', line), read, findKey: () => Promise.resolve(secret) }, all)
-    : await read(all);
+    ? unsealAll(rest, { binding: hash('sha256', line), findKey: () => Promise.resolve(secret) })
+    : rest;
   async function* body(): AsyncGenerator<Uint8Array> {
     try {
       yield* through(compressed, createGunzip());
     } catch (cause) {
-      throw isKind(cause, 'unavailable') ? cause : new Error(`${source.name} is damaged.`, { cause });
+      throw isKind(cause, 'unavailable')
+        ? cause
+        : new Error(`${source.name} is damaged, or has been cut short.`, { cause });
     }
   }
   return { header, body: body() };
+}
+
+async function splitOffLine({
+  name,
+  bytes,
+}: BackupSource): Promise<{ line: string; rest: AsyncIterable<Uint8Array> }> {
+  const pieces = bytes[Symbol.asyncIterator]();
+  let start = Buffer.alloc(0);
+  while (start.length < MAX_HEADER_BYTES && !start.includes('\n')) {
+    const next = await pieces.next();
+    if (next.done) break;
+    start = Buffer.concat([start, next.value]);
+  }
+  if (start.length === 0) throw new Error(`${name} is empty, so it is not a backup of Davit.`);
+  const offset = start.subarray(0, MAX_HEADER_BYTES).indexOf('\n') + 1;
+  async function* rest(): AsyncGenerator<Uint8Array> {
+    yield start.subarray(offset);
+    yield* { [Symbol.asyncIterator]: () => pieces };
+  }
+  return { line: start.toString('utf8', 0, offset - 1), rest: rest() };
 }
 
 function headerIn(line: string, name: string): BackupHeader {

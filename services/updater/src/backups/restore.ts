@@ -1,81 +1,74 @@
-import { randomBytes } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
-import { stat } from 'node:fs/promises';
-import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { BackupInfo } from '@davit/api';
-import { type BlobStore, type ByteRange, requireMarker, timeOfBackup } from '@davit/blob-store';
+import { type BlobStore, readTicks, requireMarker, timeOfBackup } from '@davit/blob-store';
 import { required } from '@davit/contracts';
-import { knownMigrations, NEW_ETAG_SQL, schemaVersion, statement } from '@davit/database';
+import { fence, knownMigrations, lockOwnTables, type Session, startAfresh, statement } from '@davit/database';
+import { DavitError } from '@davit/errors';
 import { applyMigration, asOnlyUpdater, checkServer } from '../migrations/migrate.js';
 import { upgrade } from '../migrations/upgrade.js';
 import { claimedInstance, masterKeysOf, type UpdaterParts } from '../parts.js';
 import { type Observer, Run } from '../runs.js';
 import { listBackups } from './backups.js';
 import { type BackupSource, unpackBackup } from './format.js';
+import { Meter } from './meter.js';
 import { dropTables, foreignTable, loadTables } from './tables.js';
 
-/** Nobody knows which ids were handed out after the backup, but they were fewer than this many a millisecond. */
-const IDS_PER_MS = 100;
-const ID_EPOCH = Date.UTC(2026, 0);
+/** Gateways have heard by then, so requests are refused at once instead of waiting for a table. */
+const NOTICE_MS = 1000;
+const LONG_WAIT_MS = 5000;
+/** Clients are paused while a restore reads, so a source that has fallen silent is given up. */
+const SILENCE_MS = 300_000;
 
-const OTHER_SERVICES = statement<[], object>(
-  'other-services',
-  `SELECT FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'davit'`,
+const LEFTOVERS = statement<[], { hasSchema: boolean; hasInstance: boolean; searchPath: string }>(
+  'leftovers',
+  `SELECT current_schema() IS NOT NULL AS "hasSchema", to_regclass('instance') IS NOT NULL AS "hasInstance",
+     current_setting('search_path') AS "searchPath"`,
 );
 
-/**
- * Clients must see a server that has gone back in time, and nothing may be pending from before. A client still
- * holds the ETag that a folder had before its own last upload, so with that ETag it would not look inside.
- */
-function startAfresh(firstId: number): string {
-  return `SELECT setval(oid, ${firstId}) FROM pg_class WHERE relkind = 'S' AND relnamespace = current_schema()::regnamespace;
-    UPDATE instance SET data_fingerprint = '${randomBytes(16).toString('hex')}', maintenance = false, upgrading = false, swept_at = NULL;
-    UPDATE nodes SET etag = ${NEW_ETAG_SQL} WHERE is_folder;
-    TRUNCATE journal, outcomes, locks;
-    UPDATE storages SET sequence = ${firstId};
-    UPDATE journal_cursors SET published = ${firstId};
-    UPDATE blobs SET unreferenced_since = now() WHERE unreferenced_since IS NOT NULL;
-    UPDATE external_storages SET poll_at = now();
-    DELETE FROM runs WHERE ended_at IS NULL`;
-}
-
 export interface RestoreOptions extends Observer {
-  /** A file, or the name of a backup in the store. Without it, the newest there. */
-  readonly from?: string | undefined;
+  /** A file, the name of a backup in the store, or a stream. Without it, the newest in the store. */
+  readonly from?: string | BackupSource | undefined;
   readonly force: boolean;
 }
 
-/** One transaction, so a restore that fails leaves the database as it was. */
+/**
+ * One transaction, so a restore that fails leaves the database as it was. Running services pause while it lasts, and
+ * start anew if it commits.
+ */
 export async function restore(parts: UpdaterParts, options: RestoreOptions): Promise<BackupInfo> {
   const { database, settings } = parts;
-  const store = await parts.blobs();
-  const source = await findSource(store, options.from);
+  const [store, meter] = [await parts.blobs(), new Meter()];
+  const { name, bytes } = await findSource(store, options.from);
+  const source = { name, bytes: meter.pass(unlessSilent(name, bytes)) };
   const { header, body } = await unpackBackup(source, () => masterKeysOf(settings));
   await requireMarker(store, header.instance);
-  await asOnlyUpdater(database, async (session) => {
-    await checkServer(session);
-    if (await session.first(OTHER_SERVICES))
-      throw new Error('Davit is still using the database. Stop every service but the updater first.');
-    if (!options.force && (await schemaVersion(session)) > 0 && (await claimedInstance(session)))
-      throw new Error('The database is not empty. Give --force to replace all that it holds.');
-    const foreign = options.force ? undefined : await foreignTable(session);
-    if (foreign)
-      throw new Error(
-        `The table ${foreign} is not Davit's. Use an empty database, or give --force to drop it.`,
-      );
-    await session.atomically(async () => {
-      await dropTables(session);
-      for (const migration of knownMigrations().filter(({ version }) => version <= header.schema))
-        await applyMigration(session, migration);
-      const highestId = await loadTables(session, body, options);
-      await session.script(startAfresh(Math.max(highestId + 1e9, (Date.now() - ID_EPOCH) * IDS_PER_MS)));
-    });
-    await session.script('ANALYZE');
-  });
-  const backup = { name: source.name, size: source.size, createdAt: header.createdAt };
+  const ticks = await readTicks(store);
+  const replace = async (session: Session): Promise<void> => {
+    await makeRoom(session, options);
+    for (const migration of knownMigrations().filter(({ version }) => version <= header.schema))
+      await applyMigration(session, migration);
+    const highestId = await loadTables(session, body, options);
+    for (const migration of knownMigrations().filter(({ version }) => version > header.schema))
+      await applyMigration(session, migration, header.schema);
+    await startAfresh(session, Math.max(highestId, ticks));
+    await session.script(
+      'UPDATE instance SET maintenance = false, upgrading = false; DELETE FROM runs WHERE ended_at IS NULL',
+    );
+  };
+  await asOnlyUpdater(
+    database,
+    async (session) => {
+      await checkServer(session);
+      await session.atomically(() => replace(session));
+      await session.script('ANALYZE');
+    },
+    () => options.said?.('Waiting for another updater to finish.'),
+  );
+  const backup = { name, size: meter.size, createdAt: header.createdAt };
   const run = required(await Run.begin(parts, 'restore', options, { backup }));
   await run.perform(async () => {
-    await run.say(`Restored the database as it was at ${header.createdAt}, from ${source.name}.`);
+    await run.say(`Restored the database as it was at ${header.createdAt}, from ${name}.`);
     if (Date.now() - Date.parse(header.createdAt) > settings.blobGracePeriod)
       await run.say(
         'That is longer ago than the grace period, so files that were deleted since may be missing. Run "davit fsck".',
@@ -85,13 +78,56 @@ export async function restore(parts: UpdaterParts, options: RestoreOptions): Pro
   return backup;
 }
 
-async function findSource(store: BlobStore, from: string | undefined): Promise<BackupSource> {
-  if (from !== undefined && (existsSync(from) || !timeOfBackup(from))) {
-    const read = ({ start, end }: ByteRange): Promise<Readable> =>
-      Promise.resolve(createReadStream(from, { start, end: end - 1 }));
-    return { name: from, size: (await stat(from)).size, read };
+/** A refusal comes before the fence, so it pauses nobody. */
+async function makeRoom(session: Session, { force, said }: RestoreOptions): Promise<void> {
+  const { hasSchema, hasInstance, searchPath } = await session.one(LEFTOVERS);
+  if (!force && hasInstance && (await claimedInstance(session)))
+    throw new Error('The database is not empty. Give --force to replace all that it holds.');
+  const foreign = force ? undefined : await foreignTable(session);
+  if (foreign)
+    throw new Error(
+      `The table ${foreign} is not Davit's. Use an empty database, or give --force to drop it.`,
+    );
+  if (!hasSchema) await session.script(`CREATE SCHEMA ${firstSchemaIn(searchPath)}`);
+
+  const waiting = setTimeout(
+    () => said?.('Waiting for those who still use the tables, such as a backup or a check.'),
+    LONG_WAIT_MS,
+  );
+  try {
+    await fence(session);
+    if (hasInstance) await sleep(NOTICE_MS);
+    await lockOwnTables(session);
+  } finally {
+    clearTimeout(waiting);
   }
+  await dropTables(session);
+}
+
+/** As SQL. The path is a list of identifiers. */
+function firstSchemaIn(searchPath: string): string {
+  return searchPath.match(/"(?:[^"]|"")+"|\w+/g)?.find((name) => name !== '"$user"') ?? 'public';
+}
+
+async function findSource(store: BlobStore, from: RestoreOptions['from']): Promise<BackupSource> {
+  if (typeof from === 'object') return from;
+  if (from !== undefined && (existsSync(from) || !timeOfBackup(from)))
+    return { name: from, bytes: createReadStream(from) };
   const found = (await listBackups(store)).findLast(({ name }) => name === (from ?? name));
   if (!found) throw new Error(`The blob store holds no backup${from ? ` named ${from}` : ''}.`);
-  return { ...found, read: (range) => store.get(found.name, range) };
+  return { name: found.name, bytes: await store.get(found.name, { start: 0, end: found.size }) };
+}
+
+async function* unlessSilent(name: string, bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const pieces = bytes[Symbol.asyncIterator]();
+  for (;;) {
+    let timer: NodeJS.Timeout | undefined;
+    const next = await new Promise<IteratorResult<Uint8Array>>((resolve, reject) => {
+      const message = `Nothing has come from ${name} for ${SILENCE_MS / 60_000} minutes.`;
+      timer = setTimeout(() => reject(new DavitError('unavailable', message)), SILENCE_MS);
+      pieces.next().then(resolve, reject);
+    }).finally(() => clearTimeout(timer));
+    if (next.done) return;
+    yield next.value;
+  }
 }

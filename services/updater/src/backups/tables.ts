@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { knownMigrations, type Session, type Sql, statement } from '@davit/database';
+import { ownTables, type Session, type Sql, statement } from '@davit/database';
 import type { Observer } from '../runs.js';
 
 const TABLES = statement<[], { name: string; columns: string }>(
@@ -38,12 +38,8 @@ export async function beginSnapshot(session: Session): Promise<void> {
 
 /** A table in our schema that no migration has made. */
 export async function foreignTable(sql: Sql): Promise<string | undefined> {
-  const own = knownMigrations()
-    .map((migration) => migration.sql)
-    .join();
-  return (await sql.all(TABLES)).find(
-    ({ name }) => !own.includes(`CREATE TABLE "${name.replaceAll('"', '')}"`),
-  )?.name;
+  const own = ownTables();
+  return (await sql.all(TABLES)).find(({ name }) => !own.includes(name.replaceAll('"', '')))?.name;
 }
 
 /** Call it after `beginSnapshot`. */

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { timeOfBackup } from '@davit/blob-store';
 import { needs, startPostgres, startS3 } from '@davit/test-servers';
 import { expect, it } from 'vitest';
 import {
   addAwkwardFiles,
   describeTree,
-  type Environment,
   MAIN,
   startDavit,
   SyncFolder,
@@ -14,16 +14,11 @@ import {
 } from '../../../src/index.js';
 import { api } from '../../api/api.fixture.js';
 import { commandFor, runDavit } from '../../cli/cli.fixture.js';
-import { entryAt } from '../../dav/dav.fixture.js';
+import { entryAt, statusOf } from '../../dav/dav.fixture.js';
 import { forThisTest, testSandbox } from '../../sandbox.fixture.js';
 import { query } from '../stored.fixture.js';
+import { mustRun } from './recovery.fixture.js';
 import { onOwnDatabase } from './releases.fixture.js';
-
-const mustRun = async (env: Environment, ...args: string[]) => {
-  const { code, stdout, stderr } = await runDavit(env, args);
-  expect(code, stderr).toBe(0);
-  return stdout;
-};
 
 it.runIf(needs('ceph', 'nextcloudcmd'))(
   'restores from the bucket and the master key alone, and a client loses nothing',
@@ -88,7 +83,7 @@ it.runIf(needs('ceph', 'nextcloudcmd'))(
 );
 
 it(
-  'restores an embedded server from a file, only when it is stopped, forced and the file is whole',
+  'restores an embedded server from a file, only when it is forced and the file is whole',
   { timeout: 120_000 },
   async () => {
     const [server, sandbox] = [await forThisTest(startDavit('embedded')), testSandbox()];
@@ -97,7 +92,11 @@ it(
     await mustRun(env, 'backup', '--output', file);
     await dav.put('/later', 'x');
     const refusal = async (...args: string[]) => (await runDavit(env, ['restore', ...args])).stderr;
-    expect(await refusal(file, '--force')).toMatch(/still using the database/);
+    expect(await refusal(file)).toMatch(/not empty/);
+    await mustRun(env, 'backup', '--output', sandbox.path('running'));
+    await mustRun(env, 'restore', file, '--force');
+    await expect.poll(() => statusOf(dav.get('/later')), { timeout: 30_000 }).toBe(404);
+    await mustRun(env, 'restore', sandbox.path('running'), '--force');
 
     await server.processes[0].kill('SIGTERM');
     expect(await refusal(file)).toMatch(/not empty/);
@@ -122,7 +121,7 @@ it('backs up by itself, and keeps no backup beyond the grace period', async () =
   const { dataDir } = await forThisTest(
     startDavit('embedded', { DAVIT_BACKUP_INTERVAL: '300ms', DAVIT_BLOB_GRACE_PERIOD: '1s' }),
   );
-  const names = () => readdir(join(dataDir, 'store/backups'));
+  const names = async () => (await readdir(join(dataDir, 'store/backups'))).filter(timeOfBackup);
   await expect.poll(names, { timeout: 20_000 }).not.toEqual([]);
   const [first] = await names();
   await expect.poll(names, { timeout: 20_000 }).not.toContain(first);
