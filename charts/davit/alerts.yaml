@@ -22,6 +22,11 @@ groups:
         for: 10m
         labels: { severity: critical }
         annotations: { summary: The blob store keeps failing. }
+      - alert: DavitCacheFailing
+        expr: max(davit_cache_failing{RELEASE}) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: Redis is down or refuses commands. }
       - alert: DavitJournalLagging
         expr: max(davit_journal_lag{RELEASE}) > 1000
         for: 15m

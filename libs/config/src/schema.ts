@@ -100,9 +100,12 @@ export const schema = z.object({
   ),
   natsUrl: secret(
     url('nats', 'tls'),
-    'NATS with JetStream, as `nats://USER:PASSWORD@HOST:PORT`. When unset, all services must run in one process.',
+    'NATS with JetStream, as `nats://USER:PASSWORD@HOST:PORT`, with `?servers=HOST:PORT,…` for further nodes. When unset, all services must run in one process.',
   ),
-  redisUrl: secret(url('redis', 'rediss'), 'Redis. When unset, each process caches in its own memory.'),
+  redisUrl: secret(
+    url('redis', 'rediss'),
+    'Redis: one server, a node of a cluster, or `redis://:PASSWORD@PRIMARY_NAME?sentinels=HOST:PORT,…`. When unset, each process caches in its own memory.',
+  ),
   s3Url: optional(url('http', 'https'), 'S3 endpoint. When unset, blobs are kept in the data folder.'),
   s3Bucket: optional(z.string(), 'Bucket for blobs. It is created if it is missing.'),
   s3AccessKey: secret(

@@ -29,6 +29,7 @@ const SCENARIOS: Record<string, { series: Record<string, string>; labels?: objec
   DavitBlobStoreFailing: {
     series: { 'davit_blob_operation_duration_seconds_count{outcome="unavailable"}': '0x60 10+10x60' },
   },
+  DavitCacheFailing: { series: { 'davit_cache_failing{}': '0x60 1x60' } },
   DavitJournalLagging: { series: { 'davit_journal_lag{}': '5x60 5000x60' } },
   DavitJobFailing: {
     series: {
