@@ -41,7 +41,6 @@ export async function openSite(namespace: Namespace, url: string) {
 
 /** Fails if a request fails while `work` runs, or if a write that was acknowledged is not there afterwards. */
 export async function underLoad(user: Account, work: () => Promise<unknown>) {
-  // Slowed down, since the pods that start meanwhile share the machine.
   const stop = startLoad(() => user.dav, 2);
   const failure = await work().then(
     () => sleep(2000),

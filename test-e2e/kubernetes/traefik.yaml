@@ -38,6 +38,7 @@ spec:
       command:
         - traefik
         - --global.checkNewVersion=false
+        - --accessLog.filters.statusCodes=500-599
         - --providers.kubernetesIngress.namespaces=$(NAMESPACE)
         - --providers.kubernetesIngress.disableClusterScopeResources=true
         - --entryPoints.web.address=:8000

@@ -56,7 +56,7 @@ export const schema = z.object({
   opsPort: optional(wholeNumber(0, 65535), 'Port for `/metrics`, `/healthz` and `/readyz`. Off when unset.'),
   shutdownDelay: optional(
     duration,
-    'How long a gateway that was told to stop goes on taking requests, until its load balancer has noticed.',
+    'A gateway that was told to stop takes requests until none has come for this long, and for five times this long at most.',
   ),
   logLevel: preset(
     oneOf('debug', 'info', 'warn', 'error'),

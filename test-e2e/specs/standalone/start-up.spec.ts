@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort, isListening } from '@davit/test-servers';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { accountOn, DavitProcess, type Environment, planEmbedded, startDavit } from '../../src/index.js';
@@ -37,6 +38,15 @@ describe('the embedded server', () => {
     expect((await accountOn(davit, { id: 'admin', password: password! }).dav.put('/f', 'x')).status).toBe(
       201,
     );
+  });
+
+  it('serves past its shutdown delay while requests still come, and stops though they never cease', async () => {
+    const { processes, anonymous } = await start({ DAVIT_SHUTDOWN_DELAY: '2s' });
+    const [exited, stopped] = [processes[0].kill('SIGTERM'), Date.now()];
+    let lastAnswer = stopped;
+    for (; await anonymous.get('/status.php').catch(() => false); await sleep(50)) lastAnswer = Date.now();
+    expect(lastAnswer - stopped).toBeGreaterThan(4000);
+    expect(await exited).toEqual({ code: 0, signal: null });
   });
 
   it('never prints a password that it was given', async () => {

@@ -24,6 +24,8 @@ const HEADERS_TIMEOUT_MS = 60_000;
 const KEEP_ALIVE_MS = 105_000;
 /** Leaves time for the rest within the 60 s that the chart gives a pod. */
 const DRAIN_MS = 35_000;
+/** Requests that never cease keep a stopping server listening for this many of its delays. */
+const MOST_DELAYS = 5;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 const UNREADABLE: Readonly<Record<string, [status: number, message: string]>> = {
@@ -49,7 +51,8 @@ export class PublicServer {
   private readonly connections = new Map<Duplex, ServerResponse | undefined>();
   private readonly surroundings: Surroundings;
   private readonly logsRequests: boolean;
-  private stopping = false;
+  /** When the latest request came, once the server has been told to stop. */
+  private lastWhileStopping: number | undefined;
 
   constructor(settings: Settings, log: Logger) {
     const idleTimeoutMs = Math.min(settings.idleTimeout, LONGEST_TIMER_MS);
@@ -107,14 +110,18 @@ export class PublicServer {
   }
 
   /**
-   * Serves on for `delayMs`, ending each connection with its answer so that no client is cut off as it
-   * reuses one. Then stops listening, and closes each connection once it is idle or the time is up.
+   * Serves on until no request has come for `delayMs`, since a busy cluster takes its time to tell a proxy. It
+   * ends each connection with its answer, so that no client is cut off as it reuses one. Then it stops
+   * listening, and closes each connection once it is idle or the time is up.
    */
   async drain(delayMs: number, patienceMs = DRAIN_MS): Promise<void> {
-    this.stopping = true;
-    await sleep(delayMs);
+    const began = Date.now();
+    this.lastWhileStopping = began;
+    const deadline = began + delayMs + patienceMs;
+    const latest = Math.min(began + MOST_DELAYS * delayMs, deadline);
+    for (let left; (left = Math.min(this.lastWhileStopping + delayMs, latest) - Date.now()) > 0;)
+      await sleep(left);
     this.server.close();
-    const deadline = Date.now() + patienceMs;
     while (this.connections.size > 0) {
       for (const [socket, response] of this.connections) {
         if (!response || response.writableFinished || Date.now() >= deadline) socket.destroy();
@@ -131,7 +138,10 @@ export class PublicServer {
     const offered = exchange.header('x-request-id') ?? '';
     const requestId = /^[\w.:-]{1,64}$/.test(offered) ? offered : randomUUID();
     if (this.logsRequests) this.logWhenDone(exchange, response, requestId);
-    if (this.stopping) response.setHeader('Connection', 'close');
+    if (this.lastWhileStopping !== undefined) {
+      this.lastWhileStopping = Date.now();
+      response.setHeader('Connection', 'close');
+    }
     withRequestId(requestId, () => observeRequest(exchange, response, () => router(request, response)));
   }
 
