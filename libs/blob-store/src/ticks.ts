@@ -20,15 +20,5 @@ export async function readTicks(store: BlobStore): Promise<number> {
 }
 
 export async function writeTicks(store: BlobStore, count: number): Promise<void> {
-  const put = (): Promise<number> =>
-    store.put(TICKS_KEY, Readable.from([Buffer.from(String(count).padStart(LENGTH, '0'))]), LENGTH);
-  // A plug-in may refuse a key that is in use, or keep its first bytes. An outage fails the reading, and deletes nothing.
-  const failure = await put().then(
-    () => undefined,
-    (error: unknown) => ({ error }),
-  );
-  if (failure && isKind(failure.error, 'quota')) throw failure.error;
-  if ((await readTicks(store)) >= count) return;
-  await store.delete(TICKS_KEY);
-  await put();
+  await store.put(TICKS_KEY, Readable.from([Buffer.from(String(count).padStart(LENGTH, '0'))]), LENGTH);
 }

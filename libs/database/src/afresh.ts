@@ -97,6 +97,8 @@ export function recoverInPlace(
   { because, ticks, ifFingerprint }: Recovery,
 ): Promise<number | undefined> {
   const recover = async (session: Session): Promise<number | undefined> => {
+    // A replica that freezes here must not keep the others paused.
+    await session.script(`SET LOCAL idle_in_transaction_session_timeout = '30s'`);
     await fence(session);
     if (ifFingerprint !== undefined && (await session.one(FINGERPRINT)).fingerprint !== ifFingerprint)
       return undefined;

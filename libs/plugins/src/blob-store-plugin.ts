@@ -9,6 +9,7 @@ import {
   rethrowAsFault,
   shortBlob,
   type StoredBlob,
+  TICKS_KEY,
   WatchedSource,
 } from '@davit/blob-store';
 import type { OptionDescription, Options } from '@davit/drivers';
@@ -47,6 +48,8 @@ export class PluginBlobStore extends BlobStore {
   }
 
   async put(key: string, source: AsyncIterable<Uint8Array>): Promise<number> {
+    // This key alone is written again and again, and a plug-in need not be able to replace what it holds.
+    if (key === TICKS_KEY) await this.delete(key);
     const watched = new WatchedSource(source);
     await this.store.put(checkKey(key), watched).catch((error: unknown) => {
       watched.rethrow();

@@ -55,7 +55,7 @@ export class EraBus extends Bus {
     const fields = method.input.fields
       .filter(({ localName, message }) => STAMPED.includes(localName) && message?.field.era)
       .map(({ localName }) => localName);
-    return (request) => {
+    return (request): unknown => {
       if (this.ended.aborted) return method.methodKind === 'unary' ? Promise.reject(outOfEra()) : refusal();
       const stamped = fields.length > 0 ? { ...request } : request;
       for (const field of fields) stamped[field] = this.stamp(request[field]);

@@ -6,7 +6,7 @@ import type { Lifetime } from './lifetime.js';
 import type { Parts } from './parts.js';
 import { type ServiceName, USE_THE_DATABASE } from './service-names.js';
 
-const OWNER_PATIENCE_MS = 3000;
+const OWNER_PATIENCE_MS = 15_000;
 const LEAVE_PATIENCE_MS = 5000;
 
 /** How a process learns the standing of the database. */

@@ -8,7 +8,7 @@ import { Lifetime } from './lifetime.js';
 import { openLookout } from './lookout.js';
 import { Parts } from './parts.js';
 import { SERVICE_NAMES, type ServiceName, USE_THE_DATABASE } from './service-names.js';
-import { type ServiceParts, START } from './services.js';
+import { partsForEra, START } from './services.js';
 import { type StartService, Supervisor } from './supervisor.js';
 import { Watch } from './watch.js';
 
@@ -69,17 +69,11 @@ async function run(
   let port: number | undefined;
 
   const startService: StartService = async (name, era, ended) => {
-    const eraParts = () => import('./era-parts.js');
-    const own: ServiceParts = {
-      era,
-      embedded,
-      database: parts.database,
-      blobs: parts.blobs,
-      keeper: lookout.keeper,
-      isPaused: () => watch.isPaused,
-      bus: async () => new (await eraParts()).EraBus(await parts.bus(), era, ended, log),
-      cache: async () => (await eraParts()).cacheOfEra(await parts.cache(), era),
-    };
+    const own = partsForEra(
+      parts,
+      { era, ended, keeper: lookout.keeper, isPaused: () => watch.isPaused },
+      log,
+    );
     const service = await START[name](
       own,
       { ...effective, port: port ?? settings.port },

@@ -16,13 +16,30 @@ export interface Started {
   abort?(): Promise<void>;
 }
 
-/** The parts as a service has them for one era. */
-export interface ServiceParts extends Pick<Parts, 'database' | 'blobs' | 'embedded'> {
-  readonly bus: () => Promise<Bus>;
-  readonly cache: () => Promise<Cache>;
+export interface EraFacts {
   readonly era: string;
+  /** Fires when the service is to be replaced. */
+  readonly ended: AbortSignal;
   readonly keeper: Keeper | undefined;
   readonly isPaused: () => boolean;
+}
+
+/** The parts as a service has them for one era. */
+export interface ServiceParts extends EraFacts, Pick<Parts, 'database' | 'blobs' | 'embedded'> {
+  readonly bus: () => Promise<Bus>;
+  readonly cache: () => Promise<Cache>;
+}
+
+export function partsForEra(parts: Parts, facts: EraFacts, log: Logger): ServiceParts {
+  const { era, ended } = facts;
+  return {
+    ...facts,
+    embedded: parts.embedded,
+    database: parts.database,
+    blobs: parts.blobs,
+    bus: async () => new (await import('./era-parts.js')).EraBus(await parts.bus(), era, ended, log),
+    cache: async () => (await import('./era-parts.js')).cacheOfEra(await parts.cache(), era),
+  };
 }
 
 type Start = (parts: ServiceParts, settings: Settings, log: Logger) => Promise<Started>;

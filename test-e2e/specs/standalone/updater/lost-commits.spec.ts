@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { readTicks, FolderBlobStore } from '@davit/blob-store';
-import { needs, Sandbox } from '@davit/test-servers';
+import { needs, Sandbox, startPgBouncer } from '@davit/test-servers';
 import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { type DavClient, type Deployment, startDavit, SyncFolder, writeLocal } from '../../../src/index.js';
 import { entryAt, statusOf } from '../../dav/dav.fixture.js';
@@ -23,8 +23,11 @@ beforeAll(async () => {
   servers.push(primary);
   await primary.start();
   address.leadTo(primary);
+  await primary.query(
+    `CREATE ROLE plain LOGIN PASSWORD 'no-superuser'; ALTER DATABASE postgres OWNER TO plain`,
+  );
   davit = await startDavit('embedded', {
-    DAVIT_DATABASE_URL: `postgres://${await primary.login()}@127.0.0.1:${address.port}/postgres`,
+    DAVIT_DATABASE_URL: `postgres://plain:no-superuser@127.0.0.1:${address.port}/postgres`,
   });
   ({ dav } = davit.admin);
 });
@@ -169,3 +172,26 @@ it('starts afresh on command, and keeps every file', async () => {
   expect((await write('after-command')).id).toBeGreaterThan(before.id + 1e8);
   expect(await mustRun(davit.env, 'fsck')).toContain('No damage');
 });
+
+it.runIf(needs('pgbouncer'))(
+  'notices a failover, and restores, behind a pooler whose connections outlive both',
+  async () => {
+    const [standby, direct] = [await startStandby(), davit.env.DAVIT_DATABASE_URL!];
+    const pooler = await forThisTest(startPgBouncer(direct, { mode: 'transaction' }));
+    const env = { ...davit.env, DAVIT_DATABASE_URL: pooler.through(direct) };
+    await davit.processes[0].restart(env);
+    await mustRun(env, 'backup');
+    await standby.catchUpWith(primary);
+    replication.leadTo(undefined);
+    await standby.promote();
+    const before = await write('pooled');
+    const harm = watchFor('pooled', before.fingerprint, dav, dav);
+    address.leadTo((primary = standby));
+    await expectProtected('pooled', before);
+    expect(await harm()).toEqual([]);
+
+    const recovered = await write('unsaved');
+    await mustRun(env, 'restore', '--force');
+    await expectProtected('unsaved', recovered);
+  },
+);
