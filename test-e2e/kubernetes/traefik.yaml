@@ -47,5 +47,7 @@ spec:
         - --entryPoints.stock.address=:8001
       args: ARGUMENTS
       env: [{ name: NAMESPACE, valueFrom: { fieldRef: { fieldPath: metadata.namespace } } }]
+      # Without a request it gets no CPU while other pods start, and so hears too late of those that stop.
+      resources: { requests: { cpu: 500m } }
       readinessProbe: { tcpSocket: { port: 8000 }, periodSeconds: 1 }
       securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: [ALL] } }
