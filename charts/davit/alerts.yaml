@@ -7,6 +7,17 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations: { summary: 'No replica of {{ $labels.component }} is ready.' }
+      - alert: DavitDatabaseLost
+        expr: max(davit_database_lost{RELEASE}) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          { summary: 'The database is empty, incomplete or of another instance, and clients are paused.' }
+      - alert: DavitDatabaseRewound
+        # The second half sees a pod that counted one before its first scrape.
+        expr: sum(increase(davit_database_rewinds_total{RELEASE}[1h])) > 0 or sum(davit_database_rewinds_total{RELEASE} unless davit_database_rewinds_total{RELEASE} offset 1h) > 0
+        labels: { severity: warning }
+        annotations: { summary: 'The database has lost commits, or may have.' }
       - alert: DavitRequestsFailing
         expr: sum(rate(davit_http_requests_total{RELEASE, status=~"500|503"}[5m])) / sum(rate(davit_http_requests_total{RELEASE}[5m])) > 0.05
         for: 10m

@@ -1,6 +1,7 @@
 export * from './afresh.js';
 export * from './database.js';
 export { Prisma } from './generated/client.js';
+export * from './letter-case.js';
 export * from './migrations.js';
 export * from './sql.js';
 export * from './session.js';

@@ -1,8 +1,6 @@
 import { traced } from '@davit/telemetry';
 import type { ClientBase, Pool, QueryResult, QueryResultRow } from 'pg';
 
-export * from './letter-case.js';
-
 /** A prepared statement. Its type says what it takes and what each row holds. */
 export interface Statement<Values extends unknown[], Row> {
   readonly name: string;

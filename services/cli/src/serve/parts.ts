@@ -50,7 +50,7 @@ export class Parts {
       databaseUrl ?? this.startPostgres(),
       import('@davit/database'),
     ]);
-    // A restore tells by the name whether anything but an updater is connected.
+    // The restore of an earlier release tells by the name whether anything but an updater is connected.
     const name = [...this.services].join() === 'updater' ? 'davit-updater' : 'davit';
     return Database.open(url, databaseConnections, this.log, name);
   }

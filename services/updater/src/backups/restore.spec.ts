@@ -31,7 +31,7 @@ it('brings a backup of the first release to the current schema, on which that re
     state: 'serving',
     dataFingerprint: expect.stringMatching(/./),
   });
-  expect(await database.prisma.migration.findUnique({ where: { version: 8 } })).toMatchObject({
+  expect(await database.prisma.migration.findUnique({ where: { version: 7 } })).toMatchObject({
     oldestCode: FIRST_RELEASED_SCHEMA,
   });
 });

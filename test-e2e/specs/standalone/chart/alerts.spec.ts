@@ -13,6 +13,8 @@ const SCENARIOS: Record<string, { series: Record<string, string>; labels?: objec
     series: { 'up{component="metadata"}': '1x120', 'davit_ready{component="metadata"}': '1x60 0x60' },
     labels: { component: 'metadata' },
   },
+  DavitDatabaseLost: { series: { 'davit_database_lost{}': '0x60 1x60' } },
+  DavitDatabaseRewound: { series: { 'davit_database_rewinds_total{}': '0x90 1x30' } },
   DavitRequestsFailing: {
     series: {
       'davit_http_requests_total{status="200"}': '0+100x120',
