@@ -15,6 +15,7 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
   const cleanup = new Cleanup();
   const bytes = randomBytes(12e6);
   let namespace: Namespace;
+  let source: string;
   let site: Access;
   let owner: Account;
 
@@ -32,7 +33,7 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
   beforeAll(async () => {
     const sandbox = new Sandbox('released');
     cleanup.add(() => sandbox.close());
-    const source = sandbox.path('source');
+    source = sandbox.path('source');
     await mkdir(source);
     await sandbox.run(['git', '-C', RELEASE.root, 'archive', '--output', sandbox.path('tar'), FROM]);
     await sandbox.run(['tar', '--extract', '--file', 'tar', '--directory', source]);
@@ -41,7 +42,13 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
       await cp(join(RELEASE.root, path), join(source, path), { recursive: true });
     const cluster = await startCluster(cleanup, { [FROM]: source, [RELEASE.version]: RELEASE.root });
     namespace = await Namespace.create(cleanup, cluster);
+  });
+  afterEach(async ({ task }) => {
+    if (task.result?.state === 'fail') console.error(await namespace.describe());
+  });
+  afterAll(() => cleanup.run());
 
+  it('starts from an installation of that commit', async () => {
     const { url, values } = await startTraefik(namespace);
     const small = { resources: { requests: { cpu: '25m' } } };
     const services = Object.fromEntries(
@@ -55,10 +62,6 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
     owner = await site.newUser();
     expect((await owner.dav.put('/old', bytes)).status).toBe(201);
   });
-  afterEach(async ({ task }) => {
-    if (task.result?.state === 'fail') console.error(await namespace.describe());
-  });
-  afterAll(() => cleanup.run());
 
   it('fails no request and loses no write', async () => {
     await underLoad(await site.newUser(), () => namespace.upgrade({ image: { tag: RELEASE.version } }));
@@ -71,5 +74,13 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
       await namespace.settled();
     });
     await check(FROM);
+  });
+
+  it('nor does a second upgrade, and none of this is taken for lost commits', async () => {
+    await underLoad(await site.newUser(), () => namespace.upgrade({ image: { tag: RELEASE.version } }));
+    await check(RELEASE.version);
+    const runs = await namespace.sh('kubectl exec deploy/davit-updater -- davit updater');
+    expect(runs).toContain('Latest upgrade: done');
+    expect(runs).not.toContain('Latest recovery');
   });
 });
