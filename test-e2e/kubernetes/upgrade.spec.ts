@@ -20,11 +20,12 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
   let owner: Account;
 
   const check = async (tag: string) => {
+    await namespace.sh('kubectl delete pod davit-s3-0; kubectl wait --for create pod/davit-s3-0');
     await namespace.settled();
     expect(await namespace.sh(`kubectl get deploy/davit-gateway -o jsonpath='{..image}'`)).toBe(
       `${REPOSITORY}:${tag}`,
     );
-    expect((await owner.dav.get('/old')).body.equals(bytes)).toBe(true);
+    await expect.poll(async () => (await owner.dav.get('/old')).body.equals(bytes)).toBe(true);
     expect(
       await namespace.sh('helm test davit; kubectl exec deploy/davit-updater -- davit fsck --deep'),
     ).toContain('No damage');
@@ -57,6 +58,10 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
     await namespace.sh(
       `helm install davit ${source}/charts/davit --values - --wait`,
       JSON.stringify({ ...values, services, image: { repository: REPOSITORY, tag: FROM } }),
+    );
+    // The trial's bucket has one replica, so a change to it is an outage. It gets the change when the load has ended.
+    await namespace.sh(
+      `kubectl patch statefulset davit-s3 --patch '{"spec":{"updateStrategy":{"type":"OnDelete","rollingUpdate":null}}}'`,
     );
     site = await openSite(namespace, url);
     owner = await site.newUser();
