@@ -39,6 +39,14 @@ describe.runIf(canRunKubernetes() && needs('litmus', 'nextcloudcmd'))('Davit on 
     expect([requests.length, total('cpu'), total('memory')]).toEqual([12, 300, 1344]);
   });
 
+  it('names the right pod for a command that is given in the wrong one', async () => {
+    const davit = (service: string, command: string) =>
+      namespace.sh(`kubectl exec deploy/davit-${service} -- davit ${command}`);
+    await expect(davit('gateway', 'restore')).rejects.toThrow("in the updater's pod");
+    await expect(davit('updater', 'status')).rejects.toThrow("in a gateway's pod");
+    expect(await davit('updater', 'updater')).toMatch(/backup +none yet/);
+  });
+
   it("offers the trial's bucket by S3 alone, and only with a login", async () => {
     const sockets = await namespace.sh('kubectl exec davit-s3-0 -- cat /proc/net/tcp /proc/net/tcp6');
     const open = [...sockets.matchAll(/: 0+:(\w+) 0+:0000 0A/g)].map(([, port]) => parseInt(port!, 16));
@@ -216,8 +224,9 @@ describe.runIf(canRunKubernetes() && needs('litmus', 'nextcloudcmd'))('Davit on 
     await namespace.sh('kubectl scale deployment davit-scanner --replicas 0');
     await namespace.upgrade({});
     expect(await replicas()).toBe(2);
-    await namespace.upgrade({ services: { scanner: { replicas: 1, autoscaling: { enabled: false } } } });
-    expect(await replicas()).toBe(1);
+    await namespace.sh('kubectl scale deployment davit-scanner --replicas 3');
+    await namespace.upgrade(autoscaling(false));
+    expect(await replicas()).toBe(2);
   });
 
   it('says that its schema is gone, and restores a backup of over 70 MiB that was streamed to a file', async () => {

@@ -3,6 +3,8 @@ image:
   repository: registry.example.org/davit
 
 publicUrl: https://example.org/files
+# The network of the Gateway's pods.
+trustedProxies: [10.244.0.0/16]
 httpRoute:
   enabled: true
   parentRefs: [{ name: public, namespace: gateways }]

@@ -1,4 +1,5 @@
 # On a platform with rules of its own: a pinned image, assigned users, node pools and no fixed keys for the bucket.
+# Add the database, NATS and Redis of production.yaml, or else it runs the trial's.
 fullnameOverride: files
 commonLabels: { team: storage }
 

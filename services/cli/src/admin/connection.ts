@@ -77,6 +77,8 @@ function findServer(settings: Settings): LocalAccess {
     return { url: local.url, token: token ?? local.token };
   }
   if (token !== undefined) return { url: localUrl(settings, settings.port), token };
+  if (settings.helmRelease)
+    throw new Error("This pod has no token for the API. Run the command in a gateway's pod.");
   throw new Error(
     `No server is running in ${resolve(settings.dataDir)}. Start it, or set DAVIT_DATA_DIR, or DAVIT_URL and DAVIT_TOKEN.`,
   );

@@ -13,6 +13,8 @@ export async function directly<T>(
   mayCreate = false,
 ): Promise<T> {
   const own = loadSettings(process.env);
+  if (own.helmRelease && !own.databaseUrl)
+    throw new Error("This pod has no access to the database. Run the command in the updater's pod.");
   const running = own.databaseUrl ? undefined : await runningServer(own);
   const settings: Settings = {
     ...own,

@@ -35,7 +35,7 @@ export function addUpdaterCommands(program: Command): void {
         state.problem ? ['problem', state.problem] : ['schema', state.schema],
         ['maintenance', state.maintenance ? 'on' : 'off'],
         ['newer release', state.newerRelease ?? 'none known'],
-        ...backups,
+        ...(state.backups?.length === 0 ? [['backup', 'none yet']] : backups),
       ];
       const runs = state.runs.flatMap(({ kind, finished, problem, log }) => [
         `\nLatest ${kind}: ${problem ?? (finished ? 'done' : 'running')}`,
