@@ -29,37 +29,43 @@ class Refusal extends Error {}
 /** A pool that tries the ways of an address in turn, as libpq does for `sslmode=prefer`. */
 export class NegotiatingPool extends pg.Pool {
   private readonly ways: number;
+  /** The latest of each way. Connections that begin together steer each other, so one may not have met them all. */
+  private readonly refusals: Refusal[];
 
   constructor({ config, transports }: Address, options: pg.PoolConfig) {
     const settled = { ...options, ...config };
-    super({ ...settled, Client: clientClass(settled, transports) });
+    const refusals: Refusal[] = [];
+    super({ ...settled, Client: clientClass(settled, transports, refusals) });
+    this.refusals = refusals;
     this.ways = transports.length;
   }
 
   override connect(): Promise<pg.PoolClient>;
   override connect(callback: Acquired): void;
   override connect(callback?: Acquired): Promise<pg.PoolClient> | void {
-    if (callback) return this.acquire(callback, []);
+    if (callback) return this.acquire(callback);
     return new Promise((resolve, reject) =>
-      this.acquire(
-        (error, client) => (client ? resolve(client) : reject(error ?? new Error('No connection'))),
-        [],
+      this.acquire((error, client) =>
+        client ? resolve(client) : reject(error ?? new Error('No connection')),
       ),
     );
   }
 
-  private acquire(callback: Acquired, earlier: readonly Refusal[]): void {
+  private acquire(callback: Acquired, attempt = 1): void {
     super.connect((error, client, done) => {
       if (!(error instanceof Refusal)) return callback(error, client, done);
-      const refusals = [...earlier, error];
-      if (refusals.length < this.ways) return this.acquire(callback, refusals);
-      const reasons = [...new Set(refusals.map(explain))];
+      if (attempt < this.ways) return this.acquire(callback, attempt + 1);
+      const reasons = [...new Set(Object.values(this.refusals).map(explain))];
       callback(reasons.length > 1 ? new Error(reasons.join('; and then: ')) : error, undefined, done);
     });
   }
 }
 
-function clientClass(config: pg.ClientConfig, transports: Address['transports']): new () => pg.Client {
+function clientClass(
+  config: pg.ClientConfig,
+  transports: Address['transports'],
+  refusals: Refusal[],
+): new () => pg.Client {
   let fallback = { way: 0, until: 0 };
   return class extends pg.Client {
     private readonly way: number;
@@ -81,7 +87,7 @@ function clientClass(config: pg.ClientConfig, transports: Address['transports'])
         const refusal = refusalOf(error, this);
         if (!refusal) throw error;
         fallback = { way: (this.way + 1) % transports.length, until: Date.now() + FALLBACK_MS };
-        throw refusal;
+        throw (refusals[this.way] = refusal);
       });
       if (!callback) return connected;
       connected.then(() => callback(), callback);
