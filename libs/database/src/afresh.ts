@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { codeOf } from '@davit/errors';
 import { v7 } from 'uuid';
 import type { Database } from './database.js';
 import { ownTables } from './migrations.js';
@@ -48,7 +49,7 @@ export async function lockOwnTables(sql: Sql): Promise<void> {
     try {
       return await sql.script(`SAVEPOINT locking; LOCK TABLE ${names.join()}; RELEASE locking`);
     } catch (error) {
-      if (!(error instanceof Error && 'code' in error && error.code === DEADLOCK)) throw error;
+      if (codeOf(error) !== DEADLOCK) throw error;
       await sql.script('ROLLBACK TO locking');
     }
   }

@@ -1,5 +1,5 @@
 import { TLSSocket } from 'node:tls';
-import { explain } from '@davit/errors';
+import { codeOf, explain } from '@davit/errors';
 import pg from 'pg';
 import type { Address } from './address.js';
 
@@ -97,7 +97,7 @@ function clientClass(
 
 function refusalOf(cause: unknown, { connection: { stream } }: pg.Client): Refusal | undefined {
   if (!(cause instanceof Error)) return undefined;
-  const code = 'code' in cause ? String(cause.code) : '';
+  const code = codeOf(cause);
   // The socket has this fault also where it was told to overlook it. Then the error is another.
   if (stream instanceof TLSSocket && String(stream.authorizationError) === code) {
     const remedy =

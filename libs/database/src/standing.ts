@@ -1,4 +1,4 @@
-import { DavitError } from '@davit/errors';
+import { codeOf, DavitError } from '@davit/errors';
 import { ownSchemaVersion, schemaVersion } from './migrations.js';
 import { type Sql, statement } from './sql.js';
 
@@ -43,7 +43,7 @@ export async function readStanding(sql: Sql, owner: string | undefined): Promise
   try {
     return await judge(sql, owner);
   } catch (cause) {
-    if (owner && cause instanceof Error && 'code' in cause && cause.code === NO_SUCH_DATABASE)
+    if (owner && codeOf(cause) === NO_SUCH_DATABASE)
       return lost('The database does not exist. Create it, and run "davit restore".');
     throw new DavitError('unavailable', 'The database is out of reach.', { cause });
   }

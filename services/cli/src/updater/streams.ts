@@ -1,6 +1,7 @@
 import { createWriteStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
+import { codeOf } from '@davit/errors';
 import { writeWhole } from '@davit/files';
 
 const STANDARD_INPUT = ['-', '/dev/stdin', '/dev/fd/0', '/proc/self/fd/0'];
@@ -61,7 +62,7 @@ async function writeFileOrPipe(path: string, bytes: AsyncIterable<Uint8Array>): 
   if (found && (found.isFIFO() || found.isCharacterDevice() || /^\/(dev|proc\/self)\/fd\//.test(path)))
     return pipeline(bytes, createWriteStream(path));
   await writeWhole(path, bytes).catch((cause: unknown) => {
-    if (!(cause instanceof Error && 'code' in cause && cause.code === 'EROFS')) throw cause;
+    if (codeOf(cause) !== 'EROFS') throw cause;
     throw new Error(
       `${path} is on a read-only file system. Give "--output -", and redirect standard output into a file.`,
     );

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type BlobStore, readTicks, writeTicks } from '@davit/blob-store';
 import { eraOf } from '@davit/contracts';
 import { type Database, recoverInPlace } from '@davit/database';
-import { DavitError, explain } from '@davit/errors';
+import { codeOf, DavitError, explain } from '@davit/errors';
 import { counter, type Logger } from '@davit/telemetry';
 import {
   ENROL,
@@ -114,7 +114,7 @@ export class Witness {
     try {
       return (await this.database.one(HISTORY)).history;
     } catch (error) {
-      if (error instanceof Error && 'code' in error && NO_HISTORY.includes(String(error.code))) return server;
+      if (NO_HISTORY.includes(codeOf(error))) return server;
       throw error;
     }
   }
