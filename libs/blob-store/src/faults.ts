@@ -1,4 +1,4 @@
-import { DavitError } from '@davit/errors';
+import { codeOf, DavitError } from '@davit/errors';
 
 /** From file systems, Ceph and MinIO. */
 const FULL = new Set([
@@ -13,9 +13,7 @@ const FULL = new Set([
 /** Garage and B2 have no code for it, and say so in the words of an `AccessDenied`. */
 const FULL_IN_WORDS = /quota is reached|storage cap exceeded/;
 
-export function codeOf(error: unknown): string {
-  return error instanceof Error && 'code' in error ? String(error.code) : '';
-}
+export { codeOf };
 
 export function toFault(cause: unknown): DavitError {
   if (cause instanceof DavitError) return cause;

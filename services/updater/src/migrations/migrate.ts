@@ -7,6 +7,7 @@ import {
   type Sql,
   statement,
 } from '@davit/database';
+import { codeOf } from '@davit/errors';
 
 /** The migration that made the tables in which an upgrade records itself. */
 export const RECORDS_SINCE = 5;
@@ -69,7 +70,7 @@ export async function migrateOnline(session: Session, migration: Migration, from
         await applyMigration(session, migration, from);
       });
     } catch (cause) {
-      if (!(cause instanceof Error && 'code' in cause && cause.code === LOCK_NOT_AVAILABLE))
+      if (codeOf(cause) !== LOCK_NOT_AVAILABLE)
         throw new Error(
           `The migration ${migration.version} (${migration.name}) failed, and has changed nothing.`,
           { cause },
