@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import nx from '@nx/eslint-plugin';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { layers } from './scripts/layers/rule.ts';
 
 const tests = ['**/*.spec.ts', '**/*.fixture.ts', '**/*.config.ts'];
 
@@ -13,8 +14,9 @@ export default ts.config(
   {
     files: ['**/*.ts'],
     extends: [ts.configs.strict],
-    plugins: { '@nx': nx },
+    plugins: { '@nx': nx, davit: { rules: { layers } } },
     rules: {
+      'davit/layers': 'error',
       '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
       '@nx/enforce-module-boundaries': [
         'error',
@@ -46,4 +48,9 @@ export default ts.config(
     },
   },
   { files: tests, rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
+  // TEMPORARY: remove this entry once `npm run lint:layers` finds nothing.
+  {
+    files: ['services/{gateway,metadata}/**', 'services/updater/src/fsck/*', 'services/cli/src/sync/*'],
+    rules: { 'davit/layers': 'off' },
+  },
 );

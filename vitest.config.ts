@@ -25,7 +25,10 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['{libs,services}/*/src/**/*.spec.ts', 'test-e2e/src/**/*.spec.ts'] },
+        test: {
+          name: 'unit',
+          include: ['{libs,services}/*/src/**/*.spec.ts', '{test-e2e/src,scripts}/**/*.spec.ts'],
+        },
       },
       { extends: true, test: { name: 'embedded', ...endToEnd } },
       { extends: true, test: { name: 'cluster', ...cluster } },

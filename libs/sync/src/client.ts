@@ -7,35 +7,19 @@ import { isDeepStrictEqual } from 'node:util';
 import { tryLock } from '@davit/files';
 import { DeleteGuard } from './delete-guard.js';
 import { partialFolderOf } from './executor.js';
-import type { IgnoreRules } from './ignore.js';
 import { Journal, STATE_FOLDER } from './journal.js';
 import { LocalFolder } from './local/folder.js';
+import type { SyncOptions } from './options.js';
 import { Pass } from './pass.js';
 import type { Sides } from './plan.js';
-import type { Address } from './remote/address.js';
 import { Discovery } from './remote/discovery.js';
-import type { HttpOptions } from './remote/http.js';
 import type { Listing } from './remote/listing.js';
 import { SyncServer } from './remote/server.js';
 import { isAsLeft, noteIfSettled } from './shortcut.js';
-import { StatusBoard, type SyncListener, type SyncResult } from './status.js';
+import { StatusBoard, type SyncResult } from './status.js';
 import { Halt, isRefusal } from './troubles.js';
 
 const MAX_PASSES = 5;
-
-export interface SyncOptions {
-  readonly dir: string;
-  readonly address: Address;
-  readonly http: HttpOptions;
-  readonly rules: IgnoreRules;
-  readonly dryRun?: boolean | undefined;
-  readonly changeFeed: boolean;
-  /** Without it, a mass delete stops the run. It holds for the first run only. */
-  readonly massDelete?: 'allow' | 'restore' | undefined;
-  readonly listener: SyncListener;
-  readonly stop?: AbortSignal;
-  readonly pausable?: boolean | undefined;
-}
 
 /** Keeps one local folder and one on a server in step. */
 export class SyncClient {
