@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { cp, mkdir } from 'node:fs/promises';
+import { cp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RELEASE } from '@davit/config';
 import { Sandbox } from '@davit/test-servers';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { type Access, type Account, Cleanup } from '../src/index.js';
+import { type Access, type Account, Cleanup, extractCommit } from '../src/index.js';
 import { canRunKubernetes, REPOSITORY, startCluster } from './cluster.fixture.js';
 import { Namespace } from './namespace.fixture.js';
 import { openSite, startTraefik, underLoad } from './site.fixture.js';
@@ -35,9 +35,7 @@ describe.runIf(canRunKubernetes())(`an upgrade from the chart and code of ${FROM
     const sandbox = new Sandbox('released');
     cleanup.add(() => sandbox.close());
     source = sandbox.path('source');
-    await mkdir(source);
-    await sandbox.run(['git', '-C', RELEASE.root, 'archive', '--output', sandbox.path('tar'), FROM]);
-    await sandbox.run(['tar', '--extract', '--file', 'tar', '--directory', source]);
+    await extractCommit(sandbox, FROM, source);
     // The first release's Dockerfile does not build, so every release is packed as this one is.
     for (const path of ['docker', '.dockerignore', 'scripts/build.js'])
       await cp(join(RELEASE.root, path), join(source, path), { recursive: true });

@@ -14,3 +14,5 @@ export * from './deployment/deployment.js';
 export * from './deployment/plan.js';
 export * from './chart/helm.js';
 export * from './faults/fault-proxy.js';
+export * from './released/build.js';
+export * from './released/history.js';
