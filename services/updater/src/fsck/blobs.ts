@@ -17,7 +17,7 @@ const PAGE = 1000;
 const PARALLEL_READS = 4;
 
 const BLOBS_AFTER = statement<[after: string], ContentBlob & { inUse: boolean }>(
-  'blobs-after',
+  'blobs-to-check',
   `SELECT key, size, sealed, unreferenced_since IS NULL AS "inUse" FROM blobs WHERE key > $1 ORDER BY key LIMIT ${PAGE}`,
 );
 
