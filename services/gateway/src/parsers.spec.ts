@@ -15,9 +15,9 @@ import {
 } from '@davit/webdav';
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseChecksums } from './content/checksums.js';
-import { parseSearch } from './search/basic-search.js';
-import { metadataValue } from './uploads/tus-protocol.js';
+import { parseChecksums } from './base/content/checksums.js';
+import { parseSearch } from './protocols/webdav/search/basic-search.js';
+import { metadataValue } from './protocols/webdav/uploads/tus-protocol.js';
 
 const RUNS = { seed: 20261221, numRuns: 3000 };
 

@@ -1,4 +1,4 @@
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import { type ContentBlob, ContentStore, homeScope, type OutgoingBody } from '@davit/content';
 import type { Caller } from '@davit/contracts';
 import { DavitError, toDavitError } from '@davit/errors';

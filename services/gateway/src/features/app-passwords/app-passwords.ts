@@ -3,10 +3,10 @@ import { Bus, type Client } from '@davit/bus';
 import { type AppPassword, newTokenSecret, required, TokensService, type User } from '@davit/contracts';
 import { Logger } from '@davit/telemetry';
 import { Injectable } from '@nestjs/common';
-import { checkMayMakeCredentials } from '../auth/access.js';
-import { audit } from '../auth/audit.js';
-import { Authenticator, type Identity } from '../auth/authenticator.js';
-import type { Exchange } from '../http/exchange.js';
+import { audit } from '../../base/identity/audit.js';
+import { checkMayMakeCredentials, type Identity } from '../../base/identity/identity.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { Authenticator } from '../sign-in/authenticator.js';
 
 export interface NewAppPassword {
   readonly token: AppPassword;

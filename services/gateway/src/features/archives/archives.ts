@@ -5,8 +5,8 @@ import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 import contentDisposition from 'content-disposition';
 import { ZipFile } from 'yazl';
+import { Answer } from '../../http/exchange/answer.js';
 import { Files, whileStale } from '../files/files.js';
-import { Answer } from '../http/answer.js';
 
 /** A zip's directory comes at its end, and waits in memory until then. */
 const MAX_ENTRIES = 50_000;

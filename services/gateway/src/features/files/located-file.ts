@@ -14,14 +14,14 @@ import {
 import { DavitError } from '@davit/errors';
 import { checkPath, formatPath } from '@davit/paths';
 import { Injectable } from '@nestjs/common';
-import type { Links } from '../api/links.js';
-import { halResource } from '../api/operation.js';
-import { parseChecksums } from '../content/checksums.js';
-import { mediaTypeOf } from '../content/media-type.js';
-import { usableTime } from '../dav/times.js';
-import type { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
+import { parseChecksums } from '../../base/content/checksums.js';
+import { mediaTypeOf } from '../../base/content/media-type.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import type { Links } from '../../protocols/api/links.js';
+import { halResource } from '../../protocols/api/operation.js';
 import type { FoundFile } from './files.js';
+import { usableTime } from './times.js';
 
 /** A node of the caller's, and where it was a moment ago. */
 export interface LocatedFile {

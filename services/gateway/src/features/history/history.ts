@@ -2,10 +2,10 @@ import { Bus, type Client } from '@davit/bus';
 import { HistoryService, newChange, required, type Version } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import { Downloads } from '../dav/downloads.js';
+import { Answer } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { Downloads } from '../../http/transfers/downloads.js';
 import { anchoredAt, FileLocator, type LocatedFile, locatedFrom } from '../files/located-file.js';
-import { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
 
 /** The trash and the versions, for WebDAV and the API. */
 @Injectable()

@@ -1,5 +1,5 @@
 import { Bus, type Client } from '@davit/bus';
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import { AccountsService, groupAudience, type User } from '@davit/contracts';
 import { DavitError, isKind } from '@davit/errors';
 import { Inject, Injectable } from '@nestjs/common';

@@ -12,9 +12,9 @@ import {
 } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
+import { Answer } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
 import { whileStale } from '../files/files.js';
-import { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
 
 const MAX_EDGE = 4096;
 

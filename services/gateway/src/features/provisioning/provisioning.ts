@@ -17,9 +17,9 @@ import {
 import { DavitError } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Injectable } from '@nestjs/common';
-import { checkMayMakeCredentials, hasId, isAdmin } from '../auth/access.js';
-import { audit } from '../auth/audit.js';
-import { Authenticator, type Identity } from '../auth/authenticator.js';
+import { audit } from '../../base/identity/audit.js';
+import { checkMayMakeCredentials, hasId, type Identity, isAdmin } from '../../base/identity/identity.js';
+import { Authenticator } from '../sign-in/authenticator.js';
 
 type Fields<T> = Omit<T, '$typeName' | '$unknown'>;
 export type NewUser = Omit<Fields<MessageInitShape<typeof CreateUserRequestSchema>>, 'key'>;

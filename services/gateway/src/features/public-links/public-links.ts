@@ -1,29 +1,17 @@
 import { createHmac } from 'node:crypto';
 import { create } from '@bufbuild/protobuf';
 import { Bus } from '@davit/bus';
-import { type Settings, SETTINGS } from '@davit/config';
-import {
-  Credential,
-  hashSecret,
-  type OpenLinkResponse,
-  required,
-  type Share,
-  SharesService,
-  SignInService,
-  UserSchema,
-} from '@davit/contracts';
+import { SETTINGS, type Settings } from '@davit/config';
+import { Credential, hashSecret, required, SharesService, SignInService, UserSchema } from '@davit/contracts';
 import { DavitError, isKind } from '@davit/errors';
 import { Inject, Injectable } from '@nestjs/common';
-import { type Identity, parseBasic } from '../auth/authenticator.js';
-import type { Exchange } from '../http/exchange.js';
-import { readCookie, setCookie } from '../pages/cookies.js';
+import type { Identity, PublicLink } from '../../base/identity/identity.js';
+import { readCookie, setCookie } from '../../http/exchange/cookies.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { parseBasic } from '../sign-in/authenticator.js';
 
 const UNLOCKED_SECONDS = 12 * 3600;
 const DAV_ROOT = /^\/+public\.php\/+(?:webdav|dav\/+files\/+([^/]+))(?=\/|$)/;
-
-export interface PublicLink extends Pick<OpenLinkResponse, 'key' | 'passwordHash' | 'name' | 'sharerName'> {
-  readonly share: Share;
-}
 
 /** The root of public WebDAV that a URL path is under, and the token if it is in the path. */
 export function publicRootOf(urlPath: string): { root: string; token: string | undefined } | undefined {

@@ -3,7 +3,7 @@ import type { FilterSchema } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { isPlainText, NamePatterns } from '@davit/paths';
 import { types } from 'mime-types';
-import { FOLDER_MEDIA_TYPE, mediaTypeOf } from '../content/media-type.js';
+import { FOLDER_MEDIA_TYPE, mediaTypeOf } from '../../base/content/media-type.js';
 
 export const MAX_SEARCH_RESULTS = 10_000;
 const MAX_SEARCH_OFFSET = 100_000;

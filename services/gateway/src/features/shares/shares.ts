@@ -1,6 +1,6 @@
 import type { MessageInitShape } from '@bufbuild/protobuf';
 import { Bus, type Client } from '@davit/bus';
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import {
   type ListSharesRequest,
   type ListSharesResponse,
@@ -15,10 +15,10 @@ import {
 import { DavitError } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Inject, Injectable } from '@nestjs/common';
-import { audit } from '../auth/audit.js';
+import { audit } from '../../base/identity/audit.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
 import { anchoredAt, type LocatedFile } from '../files/located-file.js';
-import type { Exchange } from '../http/exchange.js';
-import { People } from './people.js';
+import { People } from '../people/people.js';
 
 export type ShareType = keyof typeof SHARE_TYPES;
 

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { hash, randomUUID } from 'node:crypto';
 import { create } from '@bufbuild/protobuf';
 import { Bus, type Client } from '@davit/bus';
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import {
   ADMIN_GROUP,
   type AuthenticateRequest,
@@ -18,9 +18,9 @@ import {
 import { DavitError } from '@davit/errors';
 import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { Instance } from '../dav/instance.js';
-import type { Exchange } from '../http/exchange.js';
-import type { PublicLink } from '../public/public-links.js';
+import type { Identity } from '../../base/identity/identity.js';
+import { Instance } from '../../base/instance/instance.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
 
 /** Counted from when the check began, so a change to an account reaches every replica within a second. */
 const IDENTITY_LIFETIME_MS = 750;
@@ -28,19 +28,6 @@ const MAX_IDENTITIES = 10_000;
 
 /** No user can have this id. */
 const OPERATOR = create(UserSchema, { id: '(operator)', enabled: true, groups: [ADMIN_GROUP] });
-
-/** Who is asking, what they showed, and from where. */
-export interface Identity {
-  readonly user: User;
-  readonly credential: Credential;
-  /** Of the app password or the session. */
-  readonly tokenKey: string;
-  readonly address: string;
-  /** The mounts service has the password for this session. */
-  readonly hasPassword?: boolean;
-  /** Of a visitor. `user` then has only the link's key. */
-  readonly link?: PublicLink;
-}
 
 interface Check {
   readonly began: number;

@@ -3,9 +3,10 @@ import { Bus, type Client } from '@davit/bus';
 import { Credential, newTokenSecret, TokensService, type User } from '@davit/contracts';
 import { DavitError, isKind } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import { Authenticator, type Identity } from '../auth/authenticator.js';
-import type { Exchange } from '../http/exchange.js';
-import { clearCookie, readCookie, setCookie } from '../pages/cookies.js';
+import type { Identity } from '../../base/identity/identity.js';
+import { clearCookie, readCookie, setCookie } from '../../http/exchange/cookies.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { Authenticator } from './authenticator.js';
 
 /** Browsers that are signed in. A session opens the pages only, never WebDAV or the API. */
 @Injectable()

@@ -1,9 +1,9 @@
 import { Bus, type Client } from '@davit/bus';
 import { type Caller, type Chunk, newChange, required, type Upload, UploadsService } from '@davit/contracts';
 import { Injectable } from '@nestjs/common';
-import type { Checksums } from '../content/checksums.js';
-import { ContentReceiver } from '../content/content-receiver.js';
-import type { FileBody } from '../dav/file-body.js';
+import type { Checksums } from '../../base/content/checksums.js';
+import { ContentReceiver } from '../../base/content/content-receiver.js';
+import type { FileBody } from '../../http/transfers/file-body.js';
 
 export interface UploadRef {
   readonly caller: Caller;

@@ -13,10 +13,16 @@ import {
 } from '@davit/contracts';
 import { DavitError, isKind, orIfExternal } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import { checkChecksums, type Checksums, covers, Digester, parseChecksums } from '../content/checksums.js';
-import type { Times } from '../dav/dav-request.js';
+import {
+  checkChecksums,
+  type Checksums,
+  covers,
+  Digester,
+  parseChecksums,
+} from '../../base/content/checksums.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import type { Times } from '../../protocols/webdav/dav-request.js';
 import { Files } from '../files/files.js';
-import type { Exchange } from '../http/exchange.js';
 import { Chunks, type UploadRef } from './chunks.js';
 import { findDouble, findGap } from './gaps.js';
 import { Leases } from './leases.js';

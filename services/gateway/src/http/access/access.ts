@@ -1,4 +1,4 @@
-import { ADMIN_GROUP, Credential, type User } from '@davit/contracts';
+import { Credential } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import {
   type CanActivate,
@@ -8,11 +8,12 @@ import {
   SetMetadata,
 } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
-import { Instance } from '../dav/instance.js';
-import { Admission } from '../http/admission.js';
-import { type Exchange, exchangeIn } from '../http/exchange.js';
-import { PublicLinks } from '../public/public-links.js';
-import { Authenticator, type Identity } from './authenticator.js';
+import { isAdmin } from '../../base/identity/identity.js';
+import { Instance } from '../../base/instance/instance.js';
+import { PublicLinks } from '../../features/public-links/public-links.js';
+import { Authenticator } from '../../features/sign-in/authenticator.js';
+import { type Exchange, exchangeIn } from '../exchange/exchange.js';
+import { Admission } from './admission.js';
 
 const ACCESS = 'davit:access';
 
@@ -46,23 +47,6 @@ export function AdminOnly(): CustomDecorator {
 /** For a route that needs no account of the caller's own, and so can take the operator's token. */
 export function OperatorToo(access: Pick<Access, 'adminOnly'> = {}): CustomDecorator {
   return SetMetadata<string, Access>(ACCESS, { ...access, operatorToo: true });
-}
-
-/** Whoever finds a lost device must not be able to outlast the revoking of its password. */
-export function checkMayMakeCredentials({ user, credential }: Identity): void {
-  if (credential !== Credential.APP_PASSWORD || isAdmin(user)) return;
-  throw new DavitError(
-    'forbidden',
-    'An app password cannot set passwords. Use the password of your account.',
-  );
-}
-
-export function isAdmin(user: User): boolean {
-  return user.groups.includes(ADMIN_GROUP);
-}
-
-export function hasId(user: User, id: string): boolean {
-  return user.id === id || user.id.toLowerCase() === id.toLowerCase();
 }
 
 /** Guards every route. One that declares nothing is for signed-in users. */

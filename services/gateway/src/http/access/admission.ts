@@ -1,8 +1,8 @@
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import { DavitError } from '@davit/errors';
 import { counter } from '@davit/telemetry';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Exchange } from './exchange.js';
+import type { Exchange } from '../exchange/exchange.js';
 
 const MAX_REQUESTS = 4096;
 const MAX_REQUESTS_OF_USER = 512;

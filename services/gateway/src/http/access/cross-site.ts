@@ -1,6 +1,6 @@
 import { DavitError } from '@davit/errors';
 import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
-import { type Exchange, exchangeIn } from '../http/exchange.js';
+import { type Exchange, exchangeIn } from '../exchange/exchange.js';
 
 /** Browsers say where a request came from. Other programs say nothing, and pass. */
 export function isFromAnotherSite(exchange: Exchange): boolean {

@@ -1,5 +1,5 @@
 import { parse, serialize } from 'cookie';
-import type { Exchange } from '../http/exchange.js';
+import type { Exchange } from './exchange.js';
 
 /** With TLS, the prefix keeps another host or a plain connection from planting the cookie. */
 function describe(exchange: Exchange, name: string): { fullName: string; secure: boolean; path: string } {

@@ -5,7 +5,7 @@ import { DavitError, toDavitError } from '@davit/errors';
 import type { Logger } from '@davit/telemetry';
 import { type ArgumentsHost, createParamDecorator } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
-import type { Identity } from '../auth/authenticator.js';
+import type { Identity } from '../../base/identity/identity.js';
 import { AnswerWriter } from './answer-writer.js';
 import type { Answer } from './answer.js';
 import { failureAnswer } from './failures.js';

@@ -1,8 +1,8 @@
 import { DavitError } from '@davit/errors';
 import { type ArgumentsHost, Catch, type ExceptionFilter, NotFoundException } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
-import { type Exchange, exchangeIn } from './exchange.js';
-import { failureAnswer } from './failures.js';
+import { type Exchange, exchangeIn } from '../exchange/exchange.js';
+import { failureAnswer } from '../exchange/failures.js';
 
 /** Answers whatever a route throws, unless its controller has a filter for another dialect. */
 @Catch()

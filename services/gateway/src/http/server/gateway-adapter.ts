@@ -1,11 +1,10 @@
-import type { FastifyInstance, RouteHandlerMethod } from 'fastify';
 import { METHODS } from 'node:http';
 import { DavitError } from '@davit/errors';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
-import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Answer } from './answer.js';
-import { Exchange } from './exchange.js';
-import { failureAnswer } from './failures.js';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
+import { Answer } from '../exchange/answer.js';
+import { Exchange } from '../exchange/exchange.js';
+import { failureAnswer } from '../exchange/failures.js';
 import { MAX_HEADER_BYTES, type PublicServer, type Router } from './public-server.js';
 
 /** Fastify only routes: it parses no body, and what a controller returns goes to its `Exchange`. */

@@ -11,10 +11,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Settings } from '@davit/config';
 import { type Logger, withRequestId } from '@davit/telemetry';
 import { XML_CONTENT_TYPE } from '@davit/webdav';
-import { Exchange, type Surroundings } from './exchange.js';
-import { refusalBody } from './failures.js';
+import { Exchange, type Surroundings } from '../exchange/exchange.js';
+import { refusalBody } from '../exchange/failures.js';
+import { Site, splitUrl } from '../exchange/site.js';
 import { observeRequest } from './request-telemetry.js';
-import { Site, splitUrl } from './site.js';
 import { WebsocketOnlyRequest } from './websocket-only-request.js';
 
 /** Holds the longest path three times, fully escaped: as the URL, the Destination and in If. */

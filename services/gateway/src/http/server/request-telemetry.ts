@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { counter, currentRequestId, histogram, markFailed, secondsSince, serving } from '@davit/telemetry';
-import type { Exchange } from './exchange.js';
-import { DAV_METHODS } from './failures.js';
+import type { Exchange } from '../exchange/exchange.js';
+import { DAV_METHODS } from '../exchange/failures.js';
 
 const AREAS = [
   ['uploads', /^\/remote\.php\/dav\/(uploads|tus)/],

@@ -6,13 +6,13 @@ import { formatHttpDate, parseEtags, parseHttpDate } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import contentDisposition from 'content-disposition';
 import parseRange from 'range-parser';
-import { mediaTypeOf } from '../content/media-type.js';
-import { Files, type FoundFile, whileStale } from '../files/files.js';
-import { Answer, type Headers } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import type { Target } from './dav-request.js';
-import { Instance } from './instance.js';
-import { nodeHeaders } from './node-headers.js';
+import { mediaTypeOf } from '../../base/content/media-type.js';
+import { Instance } from '../../base/instance/instance.js';
+import { Files, type FoundFile, whileStale } from '../../features/files/files.js';
+import type { Target } from '../../protocols/webdav/dav-request.js';
+import { nodeHeaders } from '../../protocols/webdav/node-headers.js';
+import { Answer, type Headers } from '../exchange/answer.js';
+import type { Exchange } from '../exchange/exchange.js';
 
 const FOLDER_TEXT = 'This is a WebDAV folder. Open it with a sync client or a WebDAV client.\n';
 

@@ -1,5 +1,5 @@
 import { DavitError } from '@davit/errors';
-import type { Exchange } from '../http/exchange.js';
+import type { Exchange } from '../exchange/exchange.js';
 
 /** Up to this size, storing a body that is then refused costs less than asking first each time. */
 export const UNCHECKED_BODY_BYTES = 1024 * 1024;

@@ -3,10 +3,10 @@ import { Bus } from '@davit/bus';
 import { BlobsService } from '@davit/contracts';
 import { Logger } from '@davit/telemetry';
 import { Controller } from '@nestjs/common';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { audit } from '../auth/audit.js';
-import type { Answer } from '../http/answer.js';
+import { audit } from '../../base/identity/audit.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const PROGRESS = operation({
   method: 'GET',

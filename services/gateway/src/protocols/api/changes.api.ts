@@ -4,11 +4,11 @@ import { Bus, type Client } from '@davit/bus';
 import { BrowseService, callerOf, ChangeKind, type FileChanged } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { Authenticator } from '../auth/authenticator.js';
-import type { Answer } from '../http/answer.js';
-import { ChangeNotices } from '../push/change-notices.js';
+import { ChangeNotices } from '../../features/changes/change-notices.js';
+import { Authenticator } from '../../features/sign-in/authenticator.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const MAX_WAIT_SECONDS = 300;
 /** A notice can be lost, so a wait also looks by itself this often. */

@@ -4,12 +4,8 @@ import { DavitError } from '@davit/errors';
 import { parseEtags } from '@davit/webdav';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { CHECKSUM_ALGORITHMS, newHash, parseChecksums } from '../content/checksums.js';
-import { Downloads } from '../dav/downloads.js';
-import { Puts } from '../dav/puts.js';
-import type { Answer } from '../http/answer.js';
-import { Files } from './files.js';
+import { CHECKSUM_ALGORITHMS, newHash, parseChecksums } from '../../base/content/checksums.js';
+import { Files } from '../../features/files/files.js';
 import {
   anchoredAt,
   checkIs,
@@ -18,7 +14,11 @@ import {
   FileLocator,
   secondsOf,
   writtenInto,
-} from './located-file.js';
+} from '../../features/files/located-file.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { Downloads } from '../../http/transfers/downloads.js';
+import { Puts } from '../webdav/puts.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const modified = timeSchema.optional();
 

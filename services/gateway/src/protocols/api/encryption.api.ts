@@ -1,15 +1,15 @@
 import { type ApiConversion, type ApiEncryption, conversionSchema, encryptionSchema } from '@davit/api';
 import { Bus, type Client } from '@davit/bus';
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import { BlobsService, type Conversion, EncryptionService } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Controller, Inject } from '@nestjs/common';
 import { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { audit } from '../auth/audit.js';
-import type { Answer } from '../http/answer.js';
+import { audit } from '../../base/identity/audit.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const READ = operation({
   method: 'GET',

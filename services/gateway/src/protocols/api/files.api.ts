@@ -6,9 +6,7 @@ import { DavitError } from '@davit/errors';
 import { formatPath, isPlainText, parsePath } from '@davit/paths';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { Answer } from '../http/answer.js';
-import { Files } from './files.js';
+import { Files } from '../../features/files/files.js';
 import {
   anchoredAt,
   checkIs,
@@ -20,7 +18,9 @@ import {
   representFile,
   secondsOf,
   writtenInto,
-} from './located-file.js';
+} from '../../features/files/located-file.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const conflictQuery = z.strictObject({ onConflict });
 const listQuery = pageQuery.extend({

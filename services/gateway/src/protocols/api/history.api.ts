@@ -10,11 +10,11 @@ import {
 import { required, type TrashEntry } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import type { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { fileAnswer } from '../files/located-file.js';
-import type { Answer } from '../http/answer.js';
-import { History, numberIn } from './history.js';
+import { fileAnswer } from '../../features/files/located-file.js';
+import { History, numberIn } from '../../features/history/history.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const LIST_TRASH = operation({
   method: 'GET',

@@ -1,8 +1,8 @@
 import { type Link, NO_LINK } from '@davit/api';
 import { DavitError } from '@davit/errors';
 import { formatUrlPath, parseUrlPath } from '@davit/paths';
-import type { Exchange } from '../http/exchange.js';
-import { splitUrl } from '../http/site.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { splitUrl } from '../../http/exchange/site.js';
 import { API_ROOT } from './operation.js';
 
 /** Makes the API's links, and reads those that a client sends back. They are paths, so no proxy's host spoils them. */

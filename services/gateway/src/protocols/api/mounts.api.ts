@@ -26,12 +26,12 @@ import { Logger } from '@davit/telemetry';
 import { Controller } from '@nestjs/common';
 import { v7 } from 'uuid';
 import { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, halResource, operation, Serves } from '../api/operation.js';
-import { hasId, isAdmin } from '../auth/access.js';
-import { audit } from '../auth/audit.js';
-import { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
+import { audit } from '../../base/identity/audit.js';
+import { hasId, isAdmin } from '../../base/identity/identity.js';
+import { Answer } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, halResource, operation, Serves } from './operation.js';
 
 const BACKENDS = operation({
   method: 'GET',

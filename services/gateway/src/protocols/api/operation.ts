@@ -11,10 +11,10 @@ import {
   UseGuards,
 } from '@nestjs/common';
 import { z } from 'zod';
-import { Anonymous, DuringMaintenance, OperatorToo } from '../auth/access.js';
-import { CrossSiteGuard } from '../auth/cross-site.js';
-import { Answer, type Headers } from '../http/answer.js';
-import { type Exchange, exchangeIn } from '../http/exchange.js';
+import { Anonymous, DuringMaintenance, OperatorToo } from '../../http/access/access.js';
+import { CrossSiteGuard } from '../../http/access/cross-site.js';
+import { Answer, type Headers } from '../../http/exchange/answer.js';
+import { type Exchange, exchangeIn } from '../../http/exchange/exchange.js';
 import { Links } from './links.js';
 
 export const API_ROOT = '/api/v1';

@@ -12,9 +12,9 @@ import {
   UpdaterService,
 } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
-import { isAdmin } from '../auth/access.js';
-import { Instance } from '../dav/instance.js';
-import { Answer } from '../http/answer.js';
+import { isAdmin } from '../../base/identity/identity.js';
+import { Instance } from '../../base/instance/instance.js';
+import { Answer } from '../../http/exchange/answer.js';
 import { openApiDocument } from './openapi.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
 

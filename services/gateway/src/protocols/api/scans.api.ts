@@ -5,11 +5,11 @@ import { parsePath } from '@davit/paths';
 import { Logger } from '@davit/telemetry';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { audit } from '../auth/audit.js';
-import type { Answer } from '../http/answer.js';
-import { Provisioning } from '../provisioning/provisioning.js';
+import { audit } from '../../base/identity/audit.js';
+import { Provisioning } from '../../features/provisioning/provisioning.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const START = operation({
   method: 'POST',

@@ -5,10 +5,8 @@ import { DavitError, explain } from '@davit/errors';
 import { parsePath } from '@davit/paths';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { locatedFrom, representFile } from '../files/located-file.js';
-import { numberIn } from '../history/history.js';
-import type { Answer } from '../http/answer.js';
+import { locatedFrom, representFile } from '../../features/files/located-file.js';
+import { numberIn } from '../../features/history/history.js';
 import {
   allOf,
   anyOf,
@@ -20,7 +18,9 @@ import {
   not,
   testCounter,
   within,
-} from './filters.js';
+} from '../../features/search/filters.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const MAX_FILTER_LENGTH = 8192;
 

@@ -15,14 +15,14 @@ import { DavitError } from '@davit/errors';
 import { formatPath } from '@davit/paths';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, halResource, operation, Serves } from '../api/operation.js';
-import { FileLocator } from '../files/located-file.js';
-import { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { People } from './people.js';
-import { shareTypeNamed } from './shares.controller.js';
-import { type ShareEdit, Shares, urlOfLink } from './shares.js';
+import { FileLocator } from '../../features/files/located-file.js';
+import { People } from '../../features/people/people.js';
+import { type ShareEdit, Shares, urlOfLink } from '../../features/shares/shares.js';
+import { Answer } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { shareTypeNamed } from '../ocs/shares.controller.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, halResource, operation, Serves } from './operation.js';
 
 const LIST_SHARES = operation({
   method: 'GET',

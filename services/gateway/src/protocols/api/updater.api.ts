@@ -15,11 +15,11 @@ import { Logger } from '@davit/telemetry';
 import { Controller } from '@nestjs/common';
 import { v7 } from 'uuid';
 import type { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, operation, Serves } from '../api/operation.js';
-import { audit } from '../auth/audit.js';
-import { Instance, INSTANCE_POLL_MS } from '../dav/instance.js';
-import { Answer } from '../http/answer.js';
+import { audit } from '../../base/identity/audit.js';
+import { Instance, INSTANCE_POLL_MS } from '../../base/instance/instance.js';
+import { Answer } from '../../http/exchange/answer.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const STATE = operation({
   method: 'GET',

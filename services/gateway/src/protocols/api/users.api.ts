@@ -4,11 +4,11 @@ import type { User } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import type { Links } from '../api/links.js';
-import { type ApiRequest, hal, halResource, operation, Serves } from '../api/operation.js';
-import { hasId } from '../auth/access.js';
-import { Answer } from '../http/answer.js';
-import { Provisioning } from './provisioning.js';
+import { hasId } from '../../base/identity/identity.js';
+import { Provisioning } from '../../features/provisioning/provisioning.js';
+import { Answer } from '../../http/exchange/answer.js';
+import type { Links } from './links.js';
+import { type ApiRequest, hal, halResource, operation, Serves } from './operation.js';
 
 const LIST = operation({
   method: 'GET',

@@ -1,12 +1,12 @@
 import { Credential } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Delete, Get } from '@nestjs/common';
-import { isFromAnotherSite } from '../auth/cross-site.js';
-import type { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
-import { ocsSuccess } from '../ocs/envelope.js';
-import { OcsController } from '../ocs/ocs-controller.js';
-import { AppPasswords, deviceNameOf } from './app-passwords.js';
+import { AppPasswords, deviceNameOf } from '../../features/app-passwords/app-passwords.js';
+import { isFromAnotherSite } from '../../http/access/cross-site.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../http/exchange/exchange.js';
+import { ocsSuccess } from './envelope.js';
+import { OcsController } from './ocs-controller.js';
 
 @OcsController('core')
 export class AppPasswordsController {

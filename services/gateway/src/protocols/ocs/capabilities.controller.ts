@@ -1,16 +1,16 @@
 import { type Settings, SETTINGS } from '@davit/config';
 import { ALL_PERMISSIONS } from '@davit/contracts';
 import { Get, Inject } from '@nestjs/common';
-import { Anonymous } from '../auth/access.js';
-import { CHECKSUM_ALGORITHMS } from '../content/checksums.js';
-import { Instance } from '../dav/instance.js';
-import type { Answer } from '../http/answer.js';
-import { Exchange, Http } from '../http/exchange.js';
-import { type OcsData, ocsSuccess } from '../ocs/envelope.js';
-import { OcsController } from '../ocs/ocs-controller.js';
+import { CHECKSUM_ALGORITHMS } from '../../base/content/checksums.js';
+import { Instance } from '../../base/instance/instance.js';
+import { Anonymous } from '../../http/access/access.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { Exchange, Http } from '../../http/exchange/exchange.js';
 import { PUSH_PATH } from '../push/push-server.js';
-import { TUS_EXTENSIONS, TUS_VERSION } from '../uploads/tus-protocol.js';
-import { PROTOCOL_VERSION, STATUS } from './status.js';
+import { PROTOCOL_VERSION, STATUS } from '../status/status.js';
+import { TUS_EXTENSIONS, TUS_VERSION } from '../webdav/uploads/tus-protocol.js';
+import { type OcsData, ocsSuccess } from './envelope.js';
+import { OcsController } from './ocs-controller.js';
 
 /** What clients are asked to keep to, so that a request fits through common proxies. Not enforced. */
 const ADVISED_CHUNK_BYTES = 100_000_000;

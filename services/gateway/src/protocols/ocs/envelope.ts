@@ -1,6 +1,6 @@
 import { escapeText, XML_DECLARATION } from '@davit/webdav';
-import { Answer, type Headers } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
+import { Answer, type Headers } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
 
 /** Keys become element names, so they are never a user's text. */
 export type OcsData = string | number | boolean | null | OcsData[] | { [key: string]: OcsData };

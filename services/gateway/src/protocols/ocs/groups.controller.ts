@@ -1,14 +1,14 @@
 import { Delete, Get, Param, Post } from '@nestjs/common';
 import { z } from 'zod';
-import { AdminOnly } from '../auth/access.js';
-import type { Answer } from '../http/answer.js';
-import { Exchange, Http } from '../http/exchange.js';
-import { ocsSuccess } from '../ocs/envelope.js';
-import { OcsController } from '../ocs/ocs-controller.js';
-import { withCodes } from '../ocs/ocs-failures.js';
-import { readParameters } from '../ocs/parameters.js';
+import { Provisioning } from '../../features/provisioning/provisioning.js';
+import { AdminOnly } from '../../http/access/access.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { Exchange, Http } from '../../http/exchange/exchange.js';
+import { ocsSuccess } from './envelope.js';
+import { OcsController } from './ocs-controller.js';
+import { withCodes } from './ocs-failures.js';
 import { pageParameters } from './page.js';
-import { Provisioning } from './provisioning.js';
+import { readParameters } from './parameters.js';
 
 const newGroup = z.object({ groupid: z.string() });
 

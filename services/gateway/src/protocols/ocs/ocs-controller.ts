@@ -1,5 +1,5 @@
 import { applyDecorators, Controller, UseFilters, UseGuards } from '@nestjs/common';
-import { CrossSiteGuard } from '../auth/cross-site.js';
+import { CrossSiteGuard } from '../../http/access/cross-site.js';
 import { OcsFilter } from './ocs-failures.js';
 
 /** A controller under both versions of OCS, whose failures are answered in the envelope. */

@@ -1,7 +1,7 @@
 import { DavitError, type ErrorKind } from '@davit/errors';
 import { type ArgumentsHost, Catch, type ExceptionFilter } from '@nestjs/common';
-import { exchangeIn } from '../http/exchange.js';
-import { httpFailureOf } from '../http/failures.js';
+import { exchangeIn } from '../../http/exchange/exchange.js';
+import { httpFailureOf } from '../../http/exchange/failures.js';
 import { OCS_UNAUTHENTICATED, ocsFailure } from './envelope.js';
 
 export const OCS_INVALID_INPUT = 101;

@@ -1,6 +1,6 @@
 import { DavitError } from '@davit/errors';
 import { z } from 'zod';
-import type { Exchange } from '../http/exchange.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
 
 export const MAX_OCS_BODY_BYTES = 64 * 1024;
 

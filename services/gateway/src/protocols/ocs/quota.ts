@@ -1,4 +1,4 @@
-import type { OcsData } from '../ocs/envelope.js';
+import type { OcsData } from './envelope.js';
 
 /** How the ownCloud dialect says that there is no limit. */
 export const UNLIMITED = -3;

@@ -13,16 +13,16 @@ import {
 import { formatPath, parsePath } from '@davit/paths';
 import { Delete, Get, Param, Post, Put } from '@nestjs/common';
 import { z } from 'zod';
-import { FOLDER_MEDIA_TYPE, mediaTypeOf } from '../content/media-type.js';
-import { FileLocator } from '../files/located-file.js';
-import type { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
-import { type OcsData, ocsSuccess } from '../ocs/envelope.js';
-import { OcsController } from '../ocs/ocs-controller.js';
-import { type OcsCodes, OcsRefusal, withCodes } from '../ocs/ocs-failures.js';
-import { readParameters } from '../ocs/parameters.js';
-import { People, type Sharee } from './people.js';
-import { type ShareEdit, Shares, type ShareType, urlOfLink } from './shares.js';
+import { FOLDER_MEDIA_TYPE, mediaTypeOf } from '../../base/content/media-type.js';
+import { FileLocator } from '../../features/files/located-file.js';
+import { People, type Sharee } from '../../features/people/people.js';
+import { type ShareEdit, Shares, type ShareType, urlOfLink } from '../../features/shares/shares.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../http/exchange/exchange.js';
+import { type OcsData, ocsSuccess } from './envelope.js';
+import { OcsController } from './ocs-controller.js';
+import { type OcsCodes, OcsRefusal, withCodes } from './ocs-failures.js';
+import { readParameters } from './parameters.js';
 
 const DAY_SECONDS = 86_400;
 const flag = z.string().transform((text) => /^(true|1|yes)$/i.test(text));

@@ -1,7 +1,7 @@
 import { All } from '@nestjs/common';
-import { Anonymous } from '../auth/access.js';
-import type { Answer } from '../http/answer.js';
-import { Exchange, Http } from '../http/exchange.js';
+import { Anonymous } from '../../http/access/access.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { Exchange, Http } from '../../http/exchange/exchange.js';
 import { OCS_NO_SUCH_ROUTE, ocsFailure } from './envelope.js';
 import { OcsController } from './ocs-controller.js';
 

@@ -3,15 +3,15 @@ import type { User } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Delete, Get, Param, Post, Put } from '@nestjs/common';
 import { z } from 'zod';
-import { AdminOnly } from '../auth/access.js';
-import type { Answer } from '../http/answer.js';
-import { Exchange, Http } from '../http/exchange.js';
-import { type OcsData, ocsSuccess } from '../ocs/envelope.js';
-import { OcsController } from '../ocs/ocs-controller.js';
-import { type OcsCodes, OcsRefusal, withCodes } from '../ocs/ocs-failures.js';
-import { readParameters } from '../ocs/parameters.js';
+import { Provisioning, type UserEdit } from '../../features/provisioning/provisioning.js';
+import { AdminOnly } from '../../http/access/access.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { Exchange, Http } from '../../http/exchange/exchange.js';
+import { type OcsData, ocsSuccess } from './envelope.js';
+import { OcsController } from './ocs-controller.js';
+import { type OcsCodes, OcsRefusal, withCodes } from './ocs-failures.js';
 import { pageParameters } from './page.js';
-import { Provisioning, type UserEdit } from './provisioning.js';
+import { readParameters } from './parameters.js';
 import { describeQuota } from './quota.js';
 
 const newUser = z.object({

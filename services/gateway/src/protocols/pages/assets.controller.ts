@@ -2,12 +2,12 @@ import { hash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { DavitError } from '@davit/errors';
 import { Controller, Get, Param } from '@nestjs/common';
-import { Anonymous } from '../auth/access.js';
-import { mediaTypeOf } from '../content/media-type.js';
-import { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
+import { mediaTypeOf } from '../../base/content/media-type.js';
+import { Anonymous } from '../../http/access/access.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../http/exchange/exchange.js';
 
-const FOLDER = new URL('../../assets/', import.meta.url);
+const FOLDER = new URL('../../../assets/', import.meta.url);
 
 @Controller('assets')
 @Anonymous()

@@ -1,9 +1,9 @@
 import { hashSecret, newTokenSecret } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
-import { isFromAnotherSite } from '../auth/cross-site.js';
-import type { Exchange } from '../http/exchange.js';
-import { readCookie, setCookie } from './cookies.js';
-import { html, type Html } from './html.js';
+import { isFromAnotherSite } from '../../http/access/cross-site.js';
+import { readCookie, setCookie } from '../../http/exchange/cookies.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { type Html, html } from './html.js';
 
 const MAX_FORM_BYTES = 64 * 1024;
 

@@ -7,11 +7,11 @@ import {
   type ExceptionFilter,
   UseFilters,
 } from '@nestjs/common';
-import { Anonymous } from '../auth/access.js';
-import { Answer } from '../http/answer.js';
-import { type Exchange, exchangeIn } from '../http/exchange.js';
-import { httpFailureOf } from '../http/failures.js';
-import { html, type Html } from './html.js';
+import { Anonymous } from '../../http/access/access.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { type Exchange, exchangeIn } from '../../http/exchange/exchange.js';
+import { httpFailureOf } from '../../http/exchange/failures.js';
+import { type Html, html } from './html.js';
 
 const PAGE_HEADERS = {
   'Content-Type': 'text/html; charset=utf-8',

@@ -1,4 +1,4 @@
-import { html, type Html } from './html.js';
+import { type Html, html } from './html.js';
 
 export function field(name: string, label: string, attributes: Html): Html {
   return html`<div>

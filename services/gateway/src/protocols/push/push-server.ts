@@ -4,8 +4,9 @@ import { isKind } from '@davit/errors';
 import { gauge } from '@davit/telemetry';
 import { Injectable } from '@nestjs/common';
 import { type WebSocket, WebSocketServer } from 'ws';
-import { Authenticator, type Identity } from '../auth/authenticator.js';
-import { ChangeNotices } from './change-notices.js';
+import type { Identity } from '../../base/identity/identity.js';
+import { ChangeNotices } from '../../features/changes/change-notices.js';
+import { Authenticator } from '../../features/sign-in/authenticator.js';
 import { PushTickets } from './push-tickets.js';
 
 export const PUSH_PATH = '/push/ws';

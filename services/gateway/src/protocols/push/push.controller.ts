@@ -1,6 +1,6 @@
 import { Controller, Post } from '@nestjs/common';
-import { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../http/exchange/exchange.js';
 import { PushTickets } from './push-tickets.js';
 
 @Controller('push')

@@ -1,7 +1,7 @@
 import { Controller, Get } from '@nestjs/common';
-import { Anonymous, DuringMaintenance } from '../auth/access.js';
-import { Instance } from '../dav/instance.js';
-import { Answer } from '../http/answer.js';
+import { Instance } from '../../base/instance/instance.js';
+import { Anonymous, DuringMaintenance } from '../../http/access/access.js';
+import { Answer } from '../../http/exchange/answer.js';
 import { STATUS } from './status.js';
 
 @Controller()

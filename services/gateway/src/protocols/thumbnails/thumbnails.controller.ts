@@ -2,10 +2,10 @@ import { DavitError } from '@davit/errors';
 import { parsePath, parseUrlPath } from '@davit/paths';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
+import { Previews, shapeIn } from '../../features/previews/previews.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../http/exchange/exchange.js';
 import { type ApiRequest, operation, Serves } from '../api/operation.js';
-import type { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
-import { Previews, shapeIn } from './previews.js';
 
 const PREVIEW = operation({
   method: 'GET',

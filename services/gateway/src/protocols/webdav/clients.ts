@@ -1,5 +1,5 @@
 // The habits of particular clients, which are told apart by their User-Agent.
-import type { Exchange } from '../http/exchange.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
 
 export function isOffice(exchange: Exchange): boolean {
   return /Microsoft Office|MSOffice/i.test(exchange.header('user-agent') ?? '');

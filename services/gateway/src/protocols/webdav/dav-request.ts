@@ -10,10 +10,10 @@ import {
   type XmlElement,
 } from '@davit/webdav';
 import { createParamDecorator } from '@nestjs/common';
-import { type Checksums, parseChecksums } from '../content/checksums.js';
-import { type Exchange, exchangeIn } from '../http/exchange.js';
+import { type Checksums, parseChecksums } from '../../base/content/checksums.js';
+import { readUnixTime } from '../../features/files/times.js';
+import { type Exchange, exchangeIn } from '../../http/exchange/exchange.js';
 import { type Area, hrefOf, locate, resolveUrl } from './dav-urls.js';
-import { readUnixTime } from './times.js';
 
 /** Unix seconds. Absent where the client stated none. */
 export interface Times {

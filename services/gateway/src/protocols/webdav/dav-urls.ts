@@ -1,10 +1,9 @@
 import { DavitError } from '@davit/errors';
 import { parseUrlPath } from '@davit/paths';
-import { hasId } from '../auth/access.js';
-import type { Identity } from '../auth/authenticator.js';
-import type { Exchange } from '../http/exchange.js';
-import { splitUrl } from '../http/site.js';
-import { publicRootOf } from '../public/public-links.js';
+import { hasId, type Identity } from '../../base/identity/identity.js';
+import { publicRootOf } from '../../features/public-links/public-links.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { splitUrl } from '../../http/exchange/site.js';
 
 export const FILES_ROUTES = ['remote.php/webdav', 'remote.php/webdav/*', 'remote.php/dav/files/*'];
 

@@ -14,23 +14,23 @@ import {
   Put,
   Unlock,
 } from '@nestjs/common';
-import { Anonymous } from '../auth/access.js';
-import type { Answer } from '../http/answer.js';
-import { Exchange, Http } from '../http/exchange.js';
-import { DAV_METHODS, methodNotAllowed } from '../http/failures.js';
-import { Previews, shapeIn } from '../previews/previews.js';
-import { NumberedChunks } from '../uploads/numbered-chunks.js';
-import { TusUploads } from '../uploads/tus-uploads.js';
+import { Previews, shapeIn } from '../../features/previews/previews.js';
+import { Anonymous } from '../../http/access/access.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import { Exchange, Http } from '../../http/exchange/exchange.js';
+import { DAV_METHODS, methodNotAllowed } from '../../http/exchange/failures.js';
+import { Downloads } from '../../http/transfers/downloads.js';
 import { isOfficeProbe } from './clients.js';
 import { Dav, DavRequest } from './dav-request.js';
 import { FILES_ROUTES } from './dav-urls.js';
-import { Downloads } from './downloads.js';
 import { Listings } from './listings.js';
 import { Locks } from './locks.js';
 import { DAV_OPTIONS } from './options.js';
 import { PropertyUpdates } from './property-updates.js';
 import { Puts } from './puts.js';
 import { TreeChanges } from './tree-changes.js';
+import { NumberedChunks } from './uploads/numbered-chunks.js';
+import { TusUploads } from './uploads/tus-uploads.js';
 
 /** The signed-in user's files, under both roots. */
 @Controller(FILES_ROUTES)

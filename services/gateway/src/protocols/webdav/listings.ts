@@ -14,10 +14,10 @@ import {
 } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { Answer } from '../http/answer.js';
-import { People } from '../shares/people.js';
+import { Instance } from '../../base/instance/instance.js';
+import { People } from '../../features/people/people.js';
+import { Answer } from '../../http/exchange/answer.js';
 import type { DavRequest } from './dav-request.js';
-import { Instance } from './instance.js';
 import { detailsFor, NODE_PROPERTIES, type View } from './node-properties.js';
 
 /** Each kind of client sends the same few bodies again and again. */

@@ -9,8 +9,8 @@ import {
 import { DavitError, orIfExternal } from '@davit/errors';
 import { lockBody, parseDepth, parseLockInfo, parseLockToken, parseTimeout } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
-import { Files } from '../files/files.js';
-import { Answer } from '../http/answer.js';
+import { Files } from '../../features/files/files.js';
+import { Answer } from '../../http/exchange/answer.js';
 import type { DavRequest } from './dav-request.js';
 import { describeLock } from './node-properties.js';
 

@@ -8,9 +8,9 @@ import {
   UPDATE,
   type Written,
 } from '@davit/contracts';
-import { Answer, type Headers } from '../http/answer.js';
+import type { InstanceInfo } from '../../base/instance/instance.js';
+import { Answer, type Headers } from '../../http/exchange/answer.js';
 import type { Times } from './dav-request.js';
-import type { InstanceInfo } from './instance.js';
 
 export function globalIdOf(node: Node, instance: InstanceInfo): string {
   return String(node.id).padStart(8, '0') + instance.id;

@@ -27,11 +27,11 @@ import {
   SUPPORTED_LOCKS,
   type XmlName,
 } from '@davit/webdav';
-import { mediaTypeOf } from '../content/media-type.js';
-import { UNLIMITED } from '../provisioning/quota.js';
+import { mediaTypeOf } from '../../base/content/media-type.js';
+import type { InstanceInfo } from '../../base/instance/instance.js';
+import { UNLIMITED } from '../ocs/quota.js';
 import { isFileSystem, isFinderCompanion, isOffice } from './clients.js';
 import type { DavRequest } from './dav-request.js';
-import type { InstanceInfo } from './instance.js';
 import { globalIdOf, permissionsOf } from './node-headers.js';
 
 /** What the nodes of one answer share. */

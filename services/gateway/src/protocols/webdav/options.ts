@@ -1,6 +1,6 @@
-import { Answer } from '../http/answer.js';
-import { DAV_METHODS } from '../http/failures.js';
-import { TUS_HEADERS } from '../uploads/tus-protocol.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { DAV_METHODS } from '../../http/exchange/failures.js';
+import { TUS_HEADERS } from './uploads/tus-protocol.js';
 
 /** The same everywhere, so it tells nothing about what exists. Windows judges a server by its root. */
 export const DAV_OPTIONS = new Answer(200, {

@@ -1,7 +1,7 @@
 import { Controller, Get, Options, Propfind } from '@nestjs/common';
-import { Anonymous } from '../auth/access.js';
-import { Answer } from '../http/answer.js';
-import { Exchange, Http } from '../http/exchange.js';
+import { Anonymous } from '../../http/access/access.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { Exchange, Http } from '../../http/exchange/exchange.js';
 import { DAV_OPTIONS } from './options.js';
 import { plainListing } from './plain-listing.js';
 

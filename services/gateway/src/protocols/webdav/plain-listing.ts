@@ -1,15 +1,15 @@
 import {
   DAV,
   escapeText,
+  MAX_XML_BYTES,
   multistatus,
   parseDepth,
   parsePropfind,
   parseXml,
-  MAX_XML_BYTES,
   PropertySet,
 } from '@davit/webdav';
-import { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
+import { Answer } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
 import { hrefOf } from './dav-urls.js';
 
 /** Something that looks like a file or folder and is not a node. */

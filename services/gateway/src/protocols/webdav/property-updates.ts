@@ -14,11 +14,11 @@ import {
   proppatchBody,
 } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
-import { Files } from '../files/files.js';
-import { Answer } from '../http/answer.js';
+import { Files } from '../../features/files/files.js';
+import { parseUnixTime, usableTime } from '../../features/files/times.js';
+import { Answer } from '../../http/exchange/answer.js';
 import type { DavRequest, Times } from './dav-request.js';
 import { FAVORITE, NODE_PROPERTIES } from './node-properties.js';
-import { parseUnixTime, usableTime } from './times.js';
 
 function parseTime(text: string): number | undefined {
   const isoTime = /^\d{4}-\d\d-\d\dT.+(Z|[+-]\d\d:?\d\d)$/.test(text) ? Date.parse(text) / 1000 : undefined;

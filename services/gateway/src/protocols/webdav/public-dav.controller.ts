@@ -1,18 +1,30 @@
-import { Lock, Options, Unlock } from '@nestjs/common';
 import { create } from '@bufbuild/protobuf';
 import { ConditionsSchema, READ, required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
-import { Controller, Copy, Delete, Get, Mkcol, Move, Propfind, Proppatch, Put } from '@nestjs/common';
-import { Anonymous, ForVisitors } from '../auth/access.js';
-import { Dav, type DavRequest } from '../dav/dav-request.js';
-import { Downloads } from '../dav/downloads.js';
-import { Listings } from '../dav/listings.js';
-import { Locks } from '../dav/locks.js';
-import { PropertyUpdates } from '../dav/property-updates.js';
-import { Puts } from '../dav/puts.js';
-import { TreeChanges } from '../dav/tree-changes.js';
-import { Answer } from '../http/answer.js';
-import { DAV_METHODS } from '../http/failures.js';
+import {
+  Controller,
+  Copy,
+  Delete,
+  Get,
+  Lock,
+  Mkcol,
+  Move,
+  Options,
+  Propfind,
+  Proppatch,
+  Put,
+  Unlock,
+} from '@nestjs/common';
+import { Anonymous, ForVisitors } from '../../http/access/access.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { DAV_METHODS } from '../../http/exchange/failures.js';
+import { Downloads } from '../../http/transfers/downloads.js';
+import { Dav, type DavRequest } from './dav-request.js';
+import { Listings } from './listings.js';
+import { Locks } from './locks.js';
+import { PropertyUpdates } from './property-updates.js';
+import { Puts } from './puts.js';
+import { TreeChanges } from './tree-changes.js';
 
 /** A public link's files. Metadata checks its rights as it does a share's. */
 @Controller(['public.php/webdav', 'public.php/webdav/*', 'public.php/dav/files/*'])

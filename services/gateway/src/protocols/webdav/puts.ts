@@ -3,14 +3,14 @@ import { ContentStore, External } from '@davit/content';
 import { MetadataService, newChange, required, type Written } from '@davit/contracts';
 import { orIfExternal } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import { parseChecksums } from '../content/checksums.js';
-import { ContentReceiver, passOn } from '../content/content-receiver.js';
-import { Files } from '../files/files.js';
-import type { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
+import { parseChecksums } from '../../base/content/checksums.js';
+import { ContentReceiver, passOn } from '../../base/content/content-receiver.js';
+import { Instance } from '../../base/instance/instance.js';
+import { Files } from '../../features/files/files.js';
+import type { Answer } from '../../http/exchange/answer.js';
+import type { Exchange } from '../../http/exchange/exchange.js';
+import { fileBodyOf } from '../../http/transfers/file-body.js';
 import type { DavRequest, Target, Times } from './dav-request.js';
-import { fileBodyOf } from './file-body.js';
-import { Instance } from './instance.js';
 import { writtenAnswer } from './node-headers.js';
 
 /** A whole file in one request. */

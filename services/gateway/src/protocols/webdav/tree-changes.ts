@@ -3,10 +3,10 @@ import { MetadataService, required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { parseDepth, parseOverwrite } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
-import { Files } from '../files/files.js';
-import { Answer } from '../http/answer.js';
+import { Instance } from '../../base/instance/instance.js';
+import { Files } from '../../features/files/files.js';
+import { Answer } from '../../http/exchange/answer.js';
 import type { DavRequest, Target } from './dav-request.js';
-import { Instance } from './instance.js';
 import { writtenAnswer } from './node-headers.js';
 
 /** MKCOL, DELETE, MOVE and COPY. Each is one transaction, so none can succeed in part. */

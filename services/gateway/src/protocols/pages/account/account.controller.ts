@@ -1,15 +1,15 @@
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import type { User } from '@davit/contracts';
 import { DavitError, isKind } from '@davit/errors';
 import { Get, Inject, Post } from '@nestjs/common';
-import type { Identity } from '../auth/authenticator.js';
-import type { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
-import { type FormFields, readForm } from '../pages/forms.js';
-import { PageController, redirect } from '../pages/page.js';
-import { Provisioning } from '../provisioning/provisioning.js';
-import { AppPasswords } from '../sign-in/app-passwords.js';
-import { Sessions } from '../sign-in/sessions.js';
+import type { Identity } from '../../../base/identity/identity.js';
+import { AppPasswords } from '../../../features/app-passwords/app-passwords.js';
+import { Provisioning } from '../../../features/provisioning/provisioning.js';
+import { Sessions } from '../../../features/sign-in/sessions.js';
+import type { Answer } from '../../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../../http/exchange/exchange.js';
+import { type FormFields, readForm } from '../forms.js';
+import { PageController, redirect } from '../page.js';
 import { signInPage } from '../sign-in/sign-in.page.js';
 import { accountPage, type AccountView } from './account.page.js';
 

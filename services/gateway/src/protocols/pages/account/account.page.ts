@@ -1,14 +1,14 @@
 import { formatSize } from '@davit/api';
 import type { AppPassword, User } from '@davit/contracts';
 import type { DavitError } from '@davit/errors';
-import { isAdmin } from '../auth/access.js';
-import type { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { form } from '../pages/forms.js';
-import { html, type Html } from '../pages/html.js';
-import { page, pageStatusOf } from '../pages/page.js';
-import { alert, copyField, field, time } from '../pages/parts.js';
-import type { NewAppPassword } from '../sign-in/app-passwords.js';
+import { isAdmin } from '../../../base/identity/identity.js';
+import type { NewAppPassword } from '../../../features/app-passwords/app-passwords.js';
+import type { Answer } from '../../../http/exchange/answer.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
+import { form } from '../forms.js';
+import { html, type Html } from '../html.js';
+import { page, pageStatusOf } from '../page.js';
+import { alert, copyField, field, time } from '../parts.js';
 
 export interface AccountView {
   readonly user: User;

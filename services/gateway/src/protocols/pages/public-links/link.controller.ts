@@ -2,16 +2,17 @@ import { Bus } from '@davit/bus';
 import { BrowseService, noPreview, READ } from '@davit/contracts';
 import { isPlainText, parsePath } from '@davit/paths';
 import { Get, Param, Post } from '@nestjs/common';
-import { Downloads } from '../dav/downloads.js';
-import { anchoredAt, FileLocator, type LocatedFile } from '../files/located-file.js';
-import type { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
-import { readForm } from '../pages/forms.js';
-import { PageController, redirect } from '../pages/page.js';
-import { Previews } from '../previews/previews.js';
-import { Archives } from './archives.js';
+import type { PublicLink } from '../../../base/identity/identity.js';
+import { Archives } from '../../../features/archives/archives.js';
+import { anchoredAt, FileLocator, type LocatedFile } from '../../../features/files/located-file.js';
+import { Previews } from '../../../features/previews/previews.js';
+import { PublicLinks, visitorOf } from '../../../features/public-links/public-links.js';
+import type { Answer } from '../../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../../http/exchange/exchange.js';
+import { Downloads } from '../../../http/transfers/downloads.js';
+import { readForm } from '../forms.js';
+import { PageController, redirect } from '../page.js';
 import { dropPage, filePage, folderPage, passwordPage } from './link.pages.js';
-import { type PublicLink, PublicLinks, visitorOf } from './public-links.js';
 
 const PAGE_SIZE = 200;
 const THUMBNAIL = {

@@ -2,14 +2,14 @@ import { formatSize } from '@davit/api';
 import { CREATE, hasPreview, type Node, UPDATE } from '@davit/contracts';
 import type { DavitError } from '@davit/errors';
 import { formatPath, formatUrlPath, type Path } from '@davit/paths';
-import type { LocatedFile } from '../files/located-file.js';
-import type { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { form } from '../pages/forms.js';
-import { html, type Html } from '../pages/html.js';
-import { page, pageStatusOf } from '../pages/page.js';
-import { alert, field, time } from '../pages/parts.js';
-import type { PublicLink } from './public-links.js';
+import type { PublicLink } from '../../../base/identity/identity.js';
+import type { LocatedFile } from '../../../features/files/located-file.js';
+import type { Answer } from '../../../http/exchange/answer.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
+import { form } from '../forms.js';
+import { html, type Html } from '../html.js';
+import { page, pageStatusOf } from '../page.js';
+import { alert, field, time } from '../parts.js';
 
 export function passwordPage(exchange: Exchange, { share }: PublicLink, problem?: DavitError): Answer {
   const body = html`<section class="card">

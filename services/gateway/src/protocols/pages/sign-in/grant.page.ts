@@ -1,9 +1,9 @@
 import type { User } from '@davit/contracts';
-import type { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { form } from '../pages/forms.js';
-import { html } from '../pages/html.js';
-import { page } from '../pages/page.js';
+import type { Answer } from '../../../http/exchange/answer.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
+import { form } from '../forms.js';
+import { html } from '../html.js';
+import { page } from '../page.js';
 
 export function grantPage(exchange: Exchange, path: string, device: string, user: User): Answer {
   const body = html`<section class="card">

@@ -1,15 +1,15 @@
 import { Bus, type Client } from '@davit/bus';
-import { type Settings, SETTINGS } from '@davit/config';
+import { SETTINGS, type Settings } from '@davit/config';
 import { newTokenSecret, required, SignInService } from '@davit/contracts';
 import { DavitError, explain } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Get, Inject, Post } from '@nestjs/common';
-import { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
-import { clearCookie, readCookie, setCookie } from '../pages/cookies.js';
-import { readForm } from '../pages/forms.js';
-import { PageController, redirect } from '../pages/page.js';
-import { Sessions } from './sessions.js';
+import { Sessions } from '../../../features/sign-in/sessions.js';
+import { Answer } from '../../../http/exchange/answer.js';
+import { clearCookie, readCookie, setCookie } from '../../../http/exchange/cookies.js';
+import { type Exchange, Http } from '../../../http/exchange/exchange.js';
+import { readForm } from '../forms.js';
+import { PageController, redirect } from '../page.js';
 import { signInPage } from './sign-in.page.js';
 
 const OIDC_CALLBACK = '/login/oidc/callback';

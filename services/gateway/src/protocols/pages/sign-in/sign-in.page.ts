@@ -1,11 +1,11 @@
 import type { Settings } from '@davit/config';
 import type { DavitError } from '@davit/errors';
-import type { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { form } from '../pages/forms.js';
-import { html } from '../pages/html.js';
-import { page, pageStatusOf } from '../pages/page.js';
-import { alert, field } from '../pages/parts.js';
+import type { Answer } from '../../../http/exchange/answer.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
+import { form } from '../forms.js';
+import { html } from '../html.js';
+import { page, pageStatusOf } from '../page.js';
+import { alert, field } from '../parts.js';
 
 export interface SignInView {
   /** The path to go on to. */

@@ -11,10 +11,10 @@ import {
   parsePropfind,
   PropertySet,
 } from '@davit/webdav';
-import { mediaTypeOf } from '../content/media-type.js';
-import type { DavRequest } from '../dav/dav-request.js';
-import type { InstanceInfo } from '../dav/instance.js';
-import { globalIdOf } from '../dav/node-headers.js';
+import { mediaTypeOf } from '../../../base/content/media-type.js';
+import type { InstanceInfo } from '../../../base/instance/instance.js';
+import type { DavRequest } from '../dav-request.js';
+import { globalIdOf } from '../node-headers.js';
 
 type Value<R> = LiveProperty<R, InstanceInfo>['value'];
 

@@ -3,12 +3,12 @@ import { DavitError } from '@davit/errors';
 import type { Path } from '@davit/paths';
 import { multistatus } from '@davit/webdav';
 import { Controller, Get, Move, Propfind } from '@nestjs/common';
-import { Dav, type DavRequest } from '../dav/dav-request.js';
-import { Instance } from '../dav/instance.js';
-import { nodeHeaders } from '../dav/node-headers.js';
-import { plainListing } from '../dav/plain-listing.js';
-import { Answer } from '../http/answer.js';
-import { History } from './history.js';
+import { Instance } from '../../../base/instance/instance.js';
+import { History } from '../../../features/history/history.js';
+import { Answer } from '../../../http/exchange/answer.js';
+import { Dav, type DavRequest } from '../dav-request.js';
+import { nodeHeaders } from '../node-headers.js';
+import { plainListing } from '../plain-listing.js';
 import { pastProperties, plainFolder, readPropfind } from './past-properties.js';
 
 const VERSION_PROPERTIES = pastProperties();

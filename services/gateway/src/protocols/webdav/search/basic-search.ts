@@ -1,6 +1,14 @@
 import { DavitError } from '@davit/errors';
-import { DAV, davChild, elementsOf, expectRoot, parsePropfind, textOf, type XmlElement } from '@davit/webdav';
-import type { Propfind } from '@davit/webdav';
+import {
+  DAV,
+  davChild,
+  elementsOf,
+  expectRoot,
+  parsePropfind,
+  type Propfind,
+  textOf,
+  type XmlElement,
+} from '@davit/webdav';
 import {
   allOf,
   anyOf,
@@ -12,7 +20,7 @@ import {
   not,
   testCounter,
   within,
-} from './filters.js';
+} from '../../../features/search/filters.js';
 
 export interface ParsedSearch {
   readonly properties: Propfind;

@@ -1,8 +1,8 @@
 import { Controller, RequestMapping, RequestMethod, Search } from '@nestjs/common';
-import { Dav, type DavRequest } from '../dav/dav-request.js';
-import { FILES_ROUTES } from '../dav/dav-urls.js';
-import type { Answer } from '../http/answer.js';
-import { type Exchange, Http } from '../http/exchange.js';
+import type { Answer } from '../../../http/exchange/answer.js';
+import { type Exchange, Http } from '../../../http/exchange/exchange.js';
+import { Dav, type DavRequest } from '../dav-request.js';
+import { FILES_ROUTES } from '../dav-urls.js';
 import { Searches } from './searches.js';
 
 @Controller()

@@ -3,15 +3,15 @@ import { SearchService } from '@davit/contracts';
 import { formatUrlPath } from '@davit/paths';
 import { MAX_XML_BYTES, multistatus, parseXml, response } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
-import { DavRequest } from '../dav/dav-request.js';
-import { Instance } from '../dav/instance.js';
-import { detailsFor, NODE_PROPERTIES, type View } from '../dav/node-properties.js';
-import { locatedFrom } from '../files/located-file.js';
-import { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { People } from '../shares/people.js';
+import { Instance } from '../../../base/instance/instance.js';
+import { locatedFrom } from '../../../features/files/located-file.js';
+import { People } from '../../../features/people/people.js';
+import { MAX_SEARCH_RESULTS } from '../../../features/search/filters.js';
+import { Answer } from '../../../http/exchange/answer.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
+import { DavRequest } from '../dav-request.js';
+import { detailsFor, NODE_PROPERTIES, type View } from '../node-properties.js';
 import { type ParsedSearch, parseFilterFiles, parseSearch } from './basic-search.js';
-import { MAX_SEARCH_RESULTS } from './filters.js';
 
 /** SEARCH and REPORT. */
 @Injectable()

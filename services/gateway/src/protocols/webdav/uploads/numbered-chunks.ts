@@ -3,16 +3,16 @@ import { Bus, type Client } from '@davit/bus';
 import { newChange, required, UploadsService, type Written } from '@davit/contracts';
 import { DavitError, isKind } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import { formatChecksums, parseChecksums } from '../content/checksums.js';
-import { DavRequest } from '../dav/dav-request.js';
-import { fileBodyOf } from '../dav/file-body.js';
-import { Instance } from '../dav/instance.js';
-import { writtenAnswer } from '../dav/node-headers.js';
-import { Answer } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { Chunks, type UploadRef } from './chunks.js';
-import { type Completion, UploadFinisher } from './upload-finisher.js';
-import { notesOf, timesIn } from './upload-notes.js';
+import { formatChecksums, parseChecksums } from '../../../base/content/checksums.js';
+import { Instance } from '../../../base/instance/instance.js';
+import { Chunks, type UploadRef } from '../../../features/uploads/chunks.js';
+import { type Completion, UploadFinisher } from '../../../features/uploads/upload-finisher.js';
+import { notesOf, timesIn } from '../../../features/uploads/upload-notes.js';
+import { Answer } from '../../../http/exchange/answer.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
+import { fileBodyOf } from '../../../http/transfers/file-body.js';
+import { DavRequest } from '../dav-request.js';
+import { writtenAnswer } from '../node-headers.js';
 
 /** OC-Chunked, the first dialect: each chunk is PUT beside the file, and the last to arrive finishes it. */
 @Injectable()

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { DavitError } from '@davit/errors';
-import type { Exchange } from '../http/exchange.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
 
 export const TUS_VERSION = '1.0.0';
 export const TUS_EXTENSIONS = 'creation,creation-with-upload,termination,expiration';

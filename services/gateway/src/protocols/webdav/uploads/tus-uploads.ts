@@ -6,16 +6,18 @@ import { DavitError } from '@davit/errors';
 import { checkPath, parsePath } from '@davit/paths';
 import { formatHttpDate } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
-import { formatChecksums, parseChecksums } from '../content/checksums.js';
-import type { DavRequest } from '../dav/dav-request.js';
-import { fileBodyOf } from '../dav/file-body.js';
-import { Instance } from '../dav/instance.js';
-import { writtenHeaders } from '../dav/node-headers.js';
-import { readUnixTime } from '../dav/times.js';
-import { Answer, type Headers } from '../http/answer.js';
-import type { Exchange } from '../http/exchange.js';
-import { isInterruption } from '../http/request-body.js';
-import { Chunks, type UploadRef } from './chunks.js';
+import { formatChecksums, parseChecksums } from '../../../base/content/checksums.js';
+import { Instance } from '../../../base/instance/instance.js';
+import { readUnixTime } from '../../../features/files/times.js';
+import { Chunks, type UploadRef } from '../../../features/uploads/chunks.js';
+import { UploadFinisher } from '../../../features/uploads/upload-finisher.js';
+import { notesOf, timesIn } from '../../../features/uploads/upload-notes.js';
+import { Answer, type Headers } from '../../../http/exchange/answer.js';
+import type { Exchange } from '../../../http/exchange/exchange.js';
+import { isInterruption } from '../../../http/exchange/request-body.js';
+import { fileBodyOf } from '../../../http/transfers/file-body.js';
+import type { DavRequest } from '../dav-request.js';
+import { writtenHeaders } from '../node-headers.js';
 import {
   checkTusContentType,
   checkTusVersion,
@@ -25,8 +27,6 @@ import {
   TUS_ROUTE,
   uploadMetadata,
 } from './tus-protocol.js';
-import { UploadFinisher } from './upload-finisher.js';
-import { notesOf, timesIn } from './upload-notes.js';
 
 /** TUS 1.0: a POST to a folder names the file, and each PATCH appends to it. */
 @Injectable()

@@ -1,7 +1,7 @@
 import { Controller, Delete, Head, Options, Param, Patch, Post } from '@nestjs/common';
-import { Answer } from '../http/answer.js';
-import { Exchange, Http } from '../http/exchange.js';
-import { methodNotAllowed } from '../http/failures.js';
+import { Answer } from '../../../http/exchange/answer.js';
+import { Exchange, Http } from '../../../http/exchange/exchange.js';
+import { methodNotAllowed } from '../../../http/exchange/failures.js';
 import { TUS_HEADERS, TUS_ROUTE } from './tus-protocol.js';
 import { TusUploads } from './tus-uploads.js';
 

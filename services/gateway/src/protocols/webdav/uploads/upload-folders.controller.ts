@@ -1,6 +1,6 @@
 import { Controller, Delete, Head, Mkcol, Move, Options, Propfind, Put } from '@nestjs/common';
-import { Dav, DavRequest } from '../dav/dav-request.js';
-import { Answer } from '../http/answer.js';
+import { Answer } from '../../../http/exchange/answer.js';
+import { Dav, DavRequest } from '../dav-request.js';
 import { UploadFolders } from './upload-folders.js';
 
 @Controller('remote.php/dav/uploads/*')

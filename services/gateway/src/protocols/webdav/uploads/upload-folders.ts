@@ -4,14 +4,14 @@ import { newChange, required, UploadsService } from '@davit/contracts';
 import { DavitError, isKind } from '@davit/errors';
 import { parseDepth, parseOverwrite } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
-import type { DavRequest } from '../dav/dav-request.js';
-import { fileBodyOf } from '../dav/file-body.js';
-import { Instance } from '../dav/instance.js';
-import { writtenAnswer } from '../dav/node-headers.js';
-import { type PlainEntry, plainListing } from '../dav/plain-listing.js';
-import { Answer } from '../http/answer.js';
-import { Chunks, type UploadRef } from './chunks.js';
-import { UploadFinisher } from './upload-finisher.js';
+import { Instance } from '../../../base/instance/instance.js';
+import { Chunks, type UploadRef } from '../../../features/uploads/chunks.js';
+import { UploadFinisher } from '../../../features/uploads/upload-finisher.js';
+import { Answer } from '../../../http/exchange/answer.js';
+import { fileBodyOf } from '../../../http/transfers/file-body.js';
+import type { DavRequest } from '../dav-request.js';
+import { writtenAnswer } from '../node-headers.js';
+import { type PlainEntry, plainListing } from '../plain-listing.js';
 
 /** The name that stands for all the chunks joined. */
 const WHOLE_FILE = '.file';
