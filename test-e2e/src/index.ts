@@ -16,3 +16,4 @@ export * from './chart/helm.js';
 export * from './faults/fault-proxy.js';
 export * from './released/build.js';
 export * from './released/history.js';
+export * from './released/manifest.js';

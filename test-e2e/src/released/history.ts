@@ -2,10 +2,13 @@ import { spawnSync } from 'node:child_process';
 import { mkdir } from 'node:fs/promises';
 import { RELEASE } from '@davit/config';
 import { needs, type Sandbox } from '@davit/test-servers';
+import { z } from 'zod';
 import { manifestIn } from './manifest.js';
 
 /** The commits that people run, and that today's code must stay compatible with. */
-export const RELEASED_COMMITS: readonly string[] = manifestIn(RELEASE.root).davit?.released ?? ['2a9c41e'];
+export const RELEASED_COMMITS: readonly string[] = z
+  .object({ released: z.array(z.string()).min(1) })
+  .parse(manifestIn(RELEASE.root).davit).released;
 
 /**
  * Whether git has the commit, for `describe.runIf(needsCommit(commit))`. If not, it prints the command that

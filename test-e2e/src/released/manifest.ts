@@ -11,7 +11,7 @@ const manifest = z.object({
   devDependencies: versions,
   workspaces: z.array(z.string()).default([]),
   exports: z.unknown().optional(),
-  davit: z.object({ released: z.array(z.string()).min(1) }).optional(),
+  davit: z.unknown().optional(),
 });
 export type Manifest = z.infer<typeof manifest>;
 
