@@ -1,4 +1,6 @@
 export * from './load.js';
+export * from './warnings.js';
+export { parseSwitch, SWITCH_SPELLINGS } from './values.js';
 export * from './reference.js';
 export { type Settings, SETTINGS, VARIABLE_NAMES } from './schema.js';
 export * from './release.js';

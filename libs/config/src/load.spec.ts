@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { loadSettings } from './load.js';
 import { settingsReference } from './reference.js';
+import { variableName } from './schema.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'davit-settings-'));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -69,6 +70,39 @@ test.each([
   ['one\ntwo', 'more than one line'],
 ])('a secret file that cannot be read for certain is refused (%#)', (bytes, problem) => {
   expect(() => fromFile(bytes)).toThrow(problem);
+});
+
+test.each([' %s', '%s ', '%s\r', '"%s"'])('the path of a secret file may be written as %j', (form) => {
+  writeFileSync(join(folder, 'secret'), 'pass word');
+  const path = form.replace('%s', join(folder, 'secret'));
+  expect(loadSettings({ DAVIT_ADMIN_PASSWORD_FILE: path }).adminPassword).toBe('pass word');
+});
+
+test('a secret file that cannot be read is named, with the reason', () => {
+  expect(() => loadSettings({ DAVIT_TOKEN_FILE: join(folder, 'absent') })).toThrow(
+    `DAVIT_TOKEN_FILE: ${folder}/absent cannot be read: there is no such file`,
+  );
+  expect(() => loadSettings({ DAVIT_TOKEN_FILE: folder })).toThrow('it is a folder');
+});
+
+test.each([
+  ['on', ['ON', 'true', 'True', 'yes', 'YES', '1']],
+  ['off', ['Off', 'false', 'FALSE', 'no', 'No', '0']],
+])('every switch takes each spelling of %s', (meaning, spellings) => {
+  const switches = Object.entries(loadSettings({})).filter(([, value]) => value === 'on' || value === 'off');
+  expect(switches.map(([key]) => key)).toContain('encryption');
+  for (const [key] of switches) {
+    for (const text of spellings) expect(loadSettings({ [variableName(key)]: text })[key]).toBe(meaning);
+    expect(() => loadSettings({ [variableName(key)]: 'perhaps' })).toThrow('must be on or off');
+  }
+});
+
+test.each([
+  ['DAVIT_HOST', 'http://files.example', 'without http://'],
+  ['DAVIT_HOST', '0.0.0.0:8080', 'must not have a port'],
+  ['DAVIT_MOUNTS_PORT', 'tcp://10.0.0.1:8081', 'enableServiceLinks'],
+])('%s=%s is refused with advice', (name, value, advice) => {
+  expect(() => loadSettings({ [name]: value })).toThrow(new RegExp(`${name} .*${advice}`));
 });
 
 test('the reference page matches the schema', async () => {

@@ -1,6 +1,6 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { decodeText } from '@davit/files';
+import { readTextFile } from '@davit/files';
 import type { Settings } from './schema.js';
 import { key256 } from './values.js';
 
@@ -13,7 +13,7 @@ export function masterKeyFile({ dataDir }: Settings): string {
 export function findMasterKey(settings: Settings): Buffer | undefined {
   const path = masterKeyFile(settings);
   if (settings.masterKey || !existsSync(path)) return settings.masterKey;
-  const { success, data, error } = key256.safeParse(decodeText(readFileSync(path)));
+  const { success, data, error } = key256.safeParse(readTextFile(path));
   if (!success) throw new Error(`${path} ${error.issues[0]?.message}`);
   return data;
 }

@@ -31,6 +31,15 @@ test('the settings and the URL form say the same', () => {
   expect(ofUrl('s3://s3.example/files', AGENT)).toEqual(located(AGENT));
 });
 
+test('the switches in the URL take every spelling, and nothing else', () => {
+  for (const off of ['false', 'OFF', 'no', '0'])
+    expect(ofUrl(`s3://s3.example/files?tls=${off}&path_style=${off}`)).toMatchObject({
+      url: 'http://s3.example',
+      pathStyle: false,
+    });
+  expect(() => ofUrl('s3://s3.example/files?tls=flase')).toThrow('DAVIT_BLOB_STORE: tls must be on or off');
+});
+
 test.each([
   [
     { DAVIT_S3_STS_URL: 'https://own.example', AWS_ENDPOINT_URL_STS: 'https://pod.example' },

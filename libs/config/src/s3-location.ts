@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { NO_S3_CREDENTIALS, type PodIdentity, podIdentity } from './pod-identity.js';
 import type { Settings } from './schema.js';
 import { type Environment, SettingsError } from './settings-error.js';
-import { keyPrefix, oneOf } from './values.js';
+import { keyPrefix, onOrOff } from './values.js';
 
 /** A bucket or a folder in one, and how to get in. */
 export interface S3Location {
@@ -18,9 +18,13 @@ export interface S3Location {
 }
 
 const Parameters = z.object({
-  tls: z.string().optional(),
+  tls: z
+    .string()
+    .transform((text) => text || 'on')
+    .pipe(onOrOff)
+    .prefault('on'),
   region: z.string().default('us-east-1'),
-  path_style: oneOf('on', 'off', 'true', 'false').prefault('on'),
+  path_style: onOrOff.prefault('on'),
   prefix: keyPrefix.optional(),
 });
 
@@ -46,12 +50,12 @@ export function s3OfUrl(url: URL, name: string, settings: Settings, environment:
   const { data, error } = Parameters.safeParse(Object.fromEntries(url.searchParams));
   if (error)
     throw new SettingsError(error.issues.map(({ path, message }) => `${name}: ${path.join()} ${message}`));
-  const [bucket, pathStyle] = [url.pathname.slice(1), ['on', 'true'].includes(data.path_style)];
+  const [bucket, pathStyle] = [url.pathname.slice(1), data.path_style === 'on'];
   if (!url.host || !/^[^/]+$/.test(bucket))
     throw new SettingsError([`${name} must be s3://HOST/BUCKET, with any folder as ?prefix=FOLDER`]);
   if (!pathStyle && isAddress(url))
     throw new SettingsError([`${name} must have a host name, because path_style is off`]);
-  const endpoint = `${data.tls === 'false' ? 'http' : 'https'}://${url.host}`;
+  const endpoint = `${data.tls === 'off' ? 'http' : 'https'}://${url.host}`;
   const place = { url: endpoint, bucket, region: data.region, pathStyle, prefix: data.prefix };
 
   if (!url.username && !url.password)

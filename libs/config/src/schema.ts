@@ -1,17 +1,20 @@
 import { z } from 'zod';
+import { duration, longDuration, retention } from './durations.js';
 import {
   addressList,
   blobStoreUrl,
   commaList,
-  duration,
+  hostName,
   issuerUrl,
   key256,
   keyPrefix,
   oneOf,
-  retention,
+  onOrOff,
+  portNumber,
   siteUrl,
   url,
   wholeNumber,
+  word,
 } from './values.js';
 
 export interface Documentation {
@@ -42,8 +45,8 @@ function preset<T>(type: z.ZodType<T, string>, fallback: string, about: string):
 /** Each key is read from the variable of the same name: `dataDir` from `DAVIT_DATA_DIR`. */
 export const schema = z.object({
   dataDir: preset(z.string(), './data', 'Folder for the embedded database and for blobs kept on disk.'),
-  host: preset(z.string(), '127.0.0.1', 'Address to listen on. `0.0.0.0` lets other machines connect.'),
-  port: preset(wholeNumber(0, 65535), '8080', 'Public HTTP port. `0` picks a free one.'),
+  host: preset(hostName, '127.0.0.1', 'Address to listen on. `0.0.0.0` lets other machines connect.'),
+  port: preset(portNumber, '8080', 'Public HTTP port. `0` picks a free one.'),
   publicUrl: optional(
     siteUrl,
     'The URL that clients use, which may have a path such as `/owncloud`. Set it behind a reverse proxy.',
@@ -53,7 +56,7 @@ export const schema = z.object({
     '',
     'Addresses or networks of reverse proxies, separated by commas. `X-Forwarded-*` headers count only from these.',
   ),
-  opsPort: optional(wholeNumber(0, 65535), 'Port for `/metrics`, `/healthz` and `/readyz`. Off when unset.'),
+  opsPort: optional(portNumber, 'Port for `/metrics`, `/healthz` and `/readyz`. Off when unset.'),
   shutdownDelay: optional(
     duration,
     'A gateway that was told to stop takes requests until none has come for this long, and for five times this long at most.',
@@ -107,14 +110,14 @@ export const schema = z.object({
     'Redis: one server, a node of a cluster, or `redis://:PASSWORD@PRIMARY_NAME?sentinels=HOST:PORT,…`. When unset, each process caches in its own memory.',
   ),
   s3Url: optional(url('http', 'https'), 'S3 endpoint. When unset, blobs are kept in the data folder.'),
-  s3Bucket: optional(z.string(), 'Bucket for blobs. It is created if it is missing.'),
+  s3Bucket: optional(word, 'Bucket for blobs. It is created if it is missing.'),
   s3AccessKey: secret(
-    z.string(),
+    z.string().trim(),
     "S3 access key. When both keys are unset, the pod's web identity or container endpoint gives [temporary ones](s3.md#credentials).",
   ),
   s3SecretKey: secret(z.string(), 'S3 secret key.'),
-  s3Region: preset(z.string(), 'us-east-1', 'S3 region.'),
-  s3PathStyle: preset(oneOf('on', 'off'), 'on', '`off` puts the bucket into the host name, not the path.'),
+  s3Region: preset(word, 'us-east-1', 'S3 region.'),
+  s3PathStyle: preset(onOrOff, 'on', '`off` puts the bucket into the host name, not the path.'),
   s3Prefix: optional(
     keyPrefix,
     'A folder in the bucket, such as `davit/main`, that holds all of this instance. Instances with different ones can share a bucket.',
@@ -146,11 +149,11 @@ export const schema = z.object({
     'A backend counts as hanging when an operation has taken this long and then a probe does too.',
   ),
   mountsAddress: preset(
-    z.string(),
+    hostName,
     '127.0.0.1',
     'The address at which gateways reach this replica of the mounts service.',
   ),
-  mountsPort: preset(wholeNumber(0, 65535), '0', 'Its port there. `0` picks a free one.'),
+  mountsPort: preset(portNumber, '0', 'Its port there. `0` picks a free one.'),
 
   maxUploads: preset(
     wholeNumber(1, 100_000),
@@ -159,25 +162,25 @@ export const schema = z.object({
   ),
   trashRetention: preset(retention, '30d', 'How long deleted things stay in the trash, or `off`.'),
   versionRetention: preset(retention, '180d', 'How long earlier versions of a file are kept, or `off`.'),
-  publicLinks: preset(oneOf('on', 'off'), 'on', 'Whether public links can be made and opened.'),
+  publicLinks: preset(onOrOff, 'on', 'Whether public links can be made and opened.'),
   shareeSearch: preset(
     oneOf('partial', 'exact'),
     'partial',
     'With `exact`, users find others only by their whole id, name or address.',
   ),
   previewsAhead: preset(
-    oneOf('on', 'off'),
+    onOrOff,
     'on',
     'Whether thumbnails are made after an upload, and not only when asked for.',
   ),
 
   backups: preset(
-    oneOf('on', 'off'),
+    onOrOff,
     'on',
     'Whether the embedded server backs its database up into the blob store. The chart has a CronJob.',
   ),
   backupInterval: preset(duration, '24h', 'The time between those backups.'),
-  upgradeBackup: preset(oneOf('on', 'off'), 'on', 'Whether an upgrade begins with a backup.'),
+  upgradeBackup: preset(onOrOff, 'on', 'Whether an upgrade begins with a backup.'),
   updateUrl: optional(url('http', 'https'), 'The update server. When unset, nothing asks for releases.'),
   updateChannel: preset(
     z.string().regex(/^[\w-]+$/, 'must be letters, digits and hyphens'),
@@ -185,10 +188,10 @@ export const schema = z.object({
     'Its channel.',
   ),
   updateKey: optional(key256, 'The Ed25519 public key that signs its releases, as base64 of 32 bytes.'),
-  selfUpdate: preset(oneOf('on', 'off'), 'on', 'Whether `davit update` may change the installation.'),
+  selfUpdate: preset(onOrOff, 'on', 'Whether `davit update` may change the installation.'),
   helmRelease: optional(z.string(), 'Set by the chart, so that `davit update` prints a helm command.'),
 
-  encryption: preset(oneOf('on', 'off'), 'off', '`on` seals every new blob. The chart turns it on.'),
+  encryption: preset(onOrOff, 'off', '`on` seals every new blob. The chart turns it on.'),
   masterKey: secret(
     key256,
     'Base64 of 32 bytes, for the encryption service. When unset, the embedded server keeps one in the data folder.',
@@ -207,11 +210,15 @@ export const schema = z.object({
   ),
   uploadExpiry: preset(duration, '24h', 'A chunked upload that gets no chunk for this long is discarded.'),
   blobGracePeriod: preset(
-    duration,
+    longDuration,
     '7d',
     'How long a blob is kept after it lost its last reference. A database backup up to this age is whole.',
   ),
-  journalRetention: preset(duration, '30d', 'How long the journal keeps a change that has been published.'),
+  journalRetention: preset(
+    longDuration,
+    '30d',
+    'How long the journal keeps a change that has been published.',
+  ),
   cleanupInterval: preset(
     duration,
     '1m',
@@ -220,7 +227,7 @@ export const schema = z.object({
 
   url: optional(siteUrl, 'For the `davit` command: the server to administer.'),
   token: secret(
-    z.string(),
+    z.string().trim(),
     "For the `davit` command: the operator's token, or an app password of an administrator.",
   ),
 });

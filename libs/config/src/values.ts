@@ -1,21 +1,34 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 
-const MS_PER_UNIT: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+/** What a switch says, or undefined if the text is none of its spellings. */
+export function parseSwitch(text: string): boolean | undefined {
+  if (/^(on|true|yes|1)$/i.test(text.trim())) return true;
+  return /^(off|false|no|0)$/i.test(text.trim()) ? false : undefined;
+}
 
-/** A length of time such as `90s` or `7d`, as milliseconds. */
-export const duration = z
+export const SWITCH_SPELLINGS = 'on or off (or true or false, yes or no, 1 or 0)';
+
+export const onOrOff = z
   .string()
-  .toLowerCase()
-  .regex(/^[1-9]\d{0,7}\s*(ms|s|m|h|d)$/, 'must be a whole number and a unit (ms, s, m, h or d), such as 90s')
-  .transform((text) => parseInt(text, 10) * (MS_PER_UNIT[text.replace(/[\d\s]/g, '')] ?? 1));
+  .refine((text) => parseSwitch(text) !== undefined, `must be ${SWITCH_SPELLINGS}`)
+  .transform((text): 'on' | 'off' => (parseSwitch(text) ? 'on' : 'off'));
 
-/** Zero for `off`. */
-export const retention = z.string().transform((text, context) => {
-  const { data, error } = duration.safeParse(text);
-  if (error && text.toLowerCase() !== 'off') context.addIssue(`${error.issues[0]?.message}, or off`);
-  return data ?? 0;
-});
+/** The name of a bucket or a region. */
+export const word = z.string().regex(/^[^\s"']+$/, 'must be one word, without spaces or quotes');
+
+export const hostName = z
+  .string()
+  .regex(/^[^\s"'/]+$/, 'must be an IP address or a host name, without http:// or a path')
+  .refine((text) => !/^[^:]+:\d+$/.test(text), 'must not have a port, which is a setting of its own');
+
+export const portNumber = z
+  .string()
+  .refine(
+    (text) => !text.startsWith('tcp://'),
+    'must be a port number. Kubernetes has set it for a Service of that name: set it yourself, or give the pod "enableServiceLinks: false"',
+  )
+  .pipe(wholeNumber(0, 65535));
 
 export function wholeNumber(least: number, most: number): z.ZodType<number, string> {
   const problem = `must be a whole number from ${least} to ${most}`;
@@ -55,6 +68,7 @@ export const addressList = commaList.refine(
 export function url(...schemes: string[]): z.ZodString {
   return z
     .string()
+    .trim()
     .refine(
       (text) => URL.canParse(text) && schemes.some((scheme) => text.toLowerCase().startsWith(`${scheme}://`)),
       {
@@ -104,4 +118,5 @@ export const keyPrefix = z
 
 export const blobStoreUrl = z
   .string()
+  .trim()
   .refine((text) => URL.canParse(text), 'must be a URL such as file:///FOLDER');

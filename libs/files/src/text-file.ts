@@ -1,3 +1,6 @@
+import { readFileSync } from 'node:fs';
+import { fileProblem } from './file-problem.js';
+
 /** Decodes a file as editors save it: UTF-8, or UTF-16 with a byte-order mark. The mark is dropped. */
 export function decodeText(bytes: Uint8Array): string {
   const [first, second] = bytes;
@@ -10,4 +13,13 @@ export function decodeText(bytes: Uint8Array): string {
     // Reported below, like text with NUL characters.
   }
   throw new Error('the text is neither UTF-8 nor UTF-16 with a byte-order mark; save it as UTF-8');
+}
+
+/** Reads a file that a person wrote. A failure names the file and the reason. */
+export function readTextFile(path: string): string {
+  try {
+    return decodeText(readFileSync(path));
+  } catch (error) {
+    throw new Error(`${path} cannot be read: ${fileProblem(error, path)}.`);
+  }
 }

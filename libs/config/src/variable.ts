@@ -1,0 +1,37 @@
+import { existsSync } from 'node:fs';
+import { readTextFile } from '@davit/files';
+import type { z } from 'zod';
+import { documentation } from './schema.js';
+import type { Environment } from './settings-error.js';
+
+/** Without the spaces and line ends around it, and without the quotes that `docker --env-file` leaves in. */
+export function bare(text: string): string {
+  return text
+    .trim()
+    .replace(/^(["'])(.*)\1$/s, '$2')
+    .trim();
+}
+
+/**
+ * The text of one setting. Spaces and quotes can be part of a password or of a folder's name, so a text that
+ * is valid with them stays as it is, and `settingsWarnings` points them out. Only a secret's file makes it throw.
+ */
+export function readVariable(environment: Environment, name: string, type: z.ZodType): string | undefined {
+  const text = documentation.get(type)?.secret ? readSecret(environment, name) : environment[name]?.trim();
+  if (!text) return undefined;
+  return type.safeParse(text).success ? text : bare(text) || undefined;
+}
+
+function readSecret(environment: Environment, name: string): string | undefined {
+  // A line `NAME=` in a file with Windows line ends gives a lone carriage return.
+  const direct = environment[name] === '\r' ? undefined : environment[name];
+  const given = environment[`${name}_FILE`] ?? '';
+  const path = existsSync(given) ? given : bare(given);
+  if (!path) return direct;
+  if (direct) throw new Error(`${name} is set as well; keep one of the two`);
+
+  const value = readTextFile(path).replace(/^[\r\n]+|[\r\n]+$/g, '');
+  if (!value.trim()) throw new Error(`${path} is empty`);
+  if (/[\r\n]/.test(value)) throw new Error(`${path} has more than one line`);
+  return value;
+}
