@@ -1,5 +1,7 @@
 import { explain } from '@davit/errors';
+import { fileProblem, isFileError } from '@davit/files';
 import { printable } from './admin/output.js';
+import { freeArguments } from './list-options.js';
 
 // A reader such as `head` may stop early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
@@ -12,8 +14,14 @@ try {
     )
       .syncCommand()
       .parseAsync(process.argv.slice(3), { from: 'user' });
-  else await (await import('./program.js')).program.parseAsync();
+  else {
+    const { program } = await import('./program.js');
+    await program.parseAsync(freeArguments(program, process.argv.slice(2)), { from: 'user' });
+  }
 } catch (error) {
-  console.error(`davit: ${printable(explain(error))}`);
+  const problem = isFileError(error)
+    ? `Cannot use ${error.path}: ${fileProblem(error, error.path)}.`
+    : explain(error);
+  console.error(`davit: ${printable(problem)}`);
   process.exit(1);
 }

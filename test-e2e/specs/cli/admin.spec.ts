@@ -39,6 +39,24 @@ it('takes a user through their whole life', async () => {
   expect(await json('user', 'list', id)).toEqual([]);
 });
 
+it('takes a user id after --group, and says what a bare quota and a misspelt setting come to', async () => {
+  const [id, group] = [randomUUID(), randomUUID()];
+  await run(['group', 'add', group]);
+  const { code, stdout, stderr } = await runDavit(
+    { ...env, DAVIT_ENCRYPTON: 'on' },
+    ['user', 'add', '--quota', '10', '--group', group, id],
+    'pass word',
+  );
+  expect([code, stdout]).toEqual([0, `Created ${id}. The quota is 10 B.\n`]);
+  expect(stderr).toMatch(/means 10 bytes.*10GB/);
+  expect(stderr.match(/DAVIT_ENCRYPTON.*Did you mean DAVIT_ENCRYPTION/g)).toHaveLength(1);
+  expect(await json('group', 'members', group)).toMatchObject([{ id, quota: 10 }]);
+});
+
+it('takes any spelling of a switch for the maintenance mode', async () => {
+  expect(await json('maintenance', 'No')).toEqual({ enabled: false });
+});
+
 it('fails with one line that names the cause', async () => {
   const dataDir = testSandbox().dir;
   for (const [environment, cause] of [

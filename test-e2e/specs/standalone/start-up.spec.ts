@@ -108,6 +108,28 @@ describe('the embedded server', () => {
     expect((await admin.dav.put('/f', 'x')).status).toBe(201);
   });
 
+  it('names a misspelt setting, and refuses an ambiguous one before it touches the data folder', async () => {
+    const dataDir = testSandbox().path('data');
+    const output = await refusal({
+      DAVIT_DATA_DIR: dataDir,
+      DAVIT_ENCRYPTON: 'on',
+      DAVIT_TRASH_RETENTION: '6M',
+    });
+    expect(output).toContain('Did you mean DAVIT_ENCRYPTION?');
+    expect(output).toContain('DAVIT_TRASH_RETENTION is ambiguous');
+    expect(existsSync(dataDir)).toBe(false);
+  });
+
+  it('names the setting when the port of the mounts service is in use', async () => {
+    const port = await freePort();
+    const occupant = createServer().listen(port, '127.0.0.1');
+    onTestFinished(() => void occupant.close());
+    await once(occupant, 'listening');
+    expect(
+      await refusal({ DAVIT_DATA_DIR: testSandbox().path('data'), DAVIT_MOUNTS_PORT: String(port) }),
+    ).toContain('Set DAVIT_MOUNTS_PORT to another port');
+  });
+
   it('says which port is in use and how to choose another', async () => {
     const [port, dataDir] = [await freePort(), testSandbox().path('data')];
     const occupant = createServer().listen(port, '127.0.0.1');

@@ -2,8 +2,11 @@ import { existsSync, readFileSync } from 'node:fs';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { ApiClient } from '@davit/api';
-import { loadSettings, type Settings } from '@davit/config';
+import type { Settings } from '@davit/config';
+import { codeOf } from '@davit/errors';
+import { fileProblem } from '@davit/files';
 import { z } from 'zod';
+import { readSettings } from './settings.js';
 
 export const CONNECTION_HELP = `
 The other commands use the API of a running server. They find an embedded one through
@@ -50,11 +53,24 @@ export async function offerLocalAccess(
   return withdraw;
 }
 
+function readLocalAccess(settings: Settings): LocalAccess | undefined {
+  const path = resolve(accessFile(settings));
+  let text: string;
+  try {
+    text = readFileSync(path, 'utf8');
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes(codeOf(error))) return undefined;
+    throw new Error(
+      `${path} cannot be read: ${fileProblem(error, path)}. Run the command as the server's user, or set DAVIT_URL and DAVIT_TOKEN.`,
+    );
+  }
+  return localAccess.parse(JSON.parse(text));
+}
+
 /** The embedded server in the data folder. After a crash its file is still there, so it is asked. */
 export async function runningServer(settings: Settings): Promise<LocalAccess | undefined> {
-  const path = accessFile(settings);
-  if (!existsSync(path)) return undefined;
-  const local = localAccess.parse(JSON.parse(readFileSync(path, 'utf8')));
+  const local = readLocalAccess(settings);
+  if (!local) return undefined;
   return new ApiClient(local.url, `Bearer ${local.token}`).link('self').then(
     () => local,
     () => undefined,
@@ -62,7 +78,7 @@ export async function runningServer(settings: Settings): Promise<LocalAccess | u
 }
 
 export function connect(): ApiClient {
-  const settings = loadSettings(process.env);
+  const settings = readSettings();
   const { url, token } = findServer(settings);
   return new ApiClient(url, `Bearer ${token}`);
 }
@@ -71,11 +87,10 @@ function findServer(settings: Settings): LocalAccess {
   const token = settings.token ?? settings.operatorToken;
   if (token !== undefined && settings.url !== undefined) return { url: settings.url, token };
   if (settings.url !== undefined) throw new Error('DAVIT_URL is set, so DAVIT_TOKEN must be too.');
-  const path = accessFile(settings);
-  if (existsSync(path)) {
-    const local = localAccess.parse(JSON.parse(readFileSync(path, 'utf8')));
-    return { url: local.url, token: token ?? local.token };
-  }
+  // With a token of one's own, a data folder that is closed to this user is no obstacle.
+  const local =
+    token === undefined || existsSync(accessFile(settings)) ? readLocalAccess(settings) : undefined;
+  if (local) return { url: local.url, token: token ?? local.token };
   if (token !== undefined) return { url: localUrl(settings, settings.port), token };
   if (settings.helmRelease)
     throw new Error("This pod has no token for the API. Run the command in a gateway's pod.");

@@ -13,6 +13,11 @@ export function report({ json }: JsonOption, result: unknown, forPeople: string)
   console.log(json ? JSON.stringify(result, null, 2) : printable(forPeople));
 }
 
+/** On standard error, so that the result stays fit for a script. */
+export function warn(text: string): void {
+  console.error(`davit: warning: ${printable(text)}`);
+}
+
 /** Users' text must not be able to steer the terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n]/gu, '\ufffd');

@@ -2,8 +2,10 @@ import { type ApiUser, formatSize, parseQuota, userSchema, withQuery } from '@da
 import type { Command } from 'commander';
 import { addAppPasswordCommands } from './app-passwords.js';
 import { connect } from './connection.js';
-import { type JsonOption, report, subcommand, table } from './output.js';
+import { type JsonOption, report, subcommand, table, warn } from './output.js';
 import { confirm, readPassword } from './prompts.js';
+
+const LEAST_LIKELY_BYTES = 1_000_000;
 
 interface Profile extends JsonOption {
   readonly name?: string;
@@ -49,7 +51,7 @@ export function addUserCommands(program: Command): void {
         password: await readPassword(),
         _links: { groups },
       });
-      report(options, created, `Created ${created.id}.`);
+      report(options, created, `Created ${created.id}.${quotaOf(created, options)}`);
     });
 
   withProfile(subcommand(user, 'edit <id>', 'change the name, address or quota')).action(
@@ -106,20 +108,41 @@ function withProfile(command: Command): Command {
   return command
     .option('--name <text>', 'display name')
     .option('--email <address>', 'email address')
-    .option('--quota <size>', 'such as 10GB, or "none"');
+    .option('--quota <size>', 'such as 10GB, or "none"; a number without a unit is bytes');
 }
 
 function profileOf({ name, email, quota }: Profile): object {
-  return { displayName: name, email, quota: quota === undefined ? undefined : (parseQuota(quota) ?? null) };
+  return { displayName: name, email, quota: quota === undefined ? undefined : readQuota(quota) };
+}
+
+/** Scripts pass plain bytes, and people mean gigabytes. So a bare number is taken, but not in silence. */
+function readQuota(text: string): number | null {
+  const bytes = parseQuota(text) ?? null;
+  const number = text.trim();
+  if (bytes === 0) warn('A quota of 0 bytes lets the user store nothing. For no limit, give --quota none.');
+  else if (bytes !== null && /^[\d.]+$/.test(number))
+    warn(
+      `--quota ${number} has no unit, so it means ${bytes} bytes. ` +
+        (bytes < LEAST_LIKELY_BYTES
+          ? `If you meant more, give a unit, such as ${number}MB or ${number}GB.`
+          : `Write ${bytes}B to say so.`),
+    );
+  return bytes;
+}
+
+/** What the server has stored, if the command set it. */
+function quotaOf({ quota }: ApiUser, options: Profile): string {
+  if (options.quota === undefined) return '';
+  return quota === null ? ' There is no quota.' : ` The quota is ${formatSize(quota)}.`;
 }
 
 async function change(
   id: string,
-  options: JsonOption,
+  options: Profile,
   done: string,
   fields: () => object | Promise<object>,
 ): Promise<void> {
   const api = connect();
   const changed = await api.send('PUT', await api.link('user', id), userSchema, await fields());
-  report(options, changed, `${done} ${changed.id}.`);
+  report(options, changed, `${done} ${changed.id}.${quotaOf(changed, options)}`);
 }

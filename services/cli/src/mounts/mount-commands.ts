@@ -13,11 +13,13 @@ import {
   oauthSchema,
   withQuery,
 } from '@davit/api';
-import { decodeText } from '@davit/config';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { decodeText, fileProblem, readTextFile } from '@davit/files';
+import { type Command, Option } from 'commander';
 import { connect } from '../admin/connection.js';
+import { wholeNumber } from '../admin/numbers.js';
 import { type JsonOption, printable, report, subcommand, table } from '../admin/output.js';
 import { askSecret } from '../admin/prompts.js';
+import { requireWorking, warnOfBroken, warnOfUnknownOwner } from './mount-checks.js';
 import { parseMountJson, toMountJson } from './mount-json.js';
 import { obtainToken } from './oauth.js';
 
@@ -33,6 +35,7 @@ interface Settable
   readonly user?: string;
   readonly group?: string;
   readonly personal?: boolean;
+  readonly verify?: boolean;
 }
 
 export function addMountCommands(program: Command): void {
@@ -66,13 +69,22 @@ export function addMountCommands(program: Command): void {
     .option('--group <id>', 'only for this group')
     .option('--personal', "with --user: as the user's own, which they can change")
     .option('--auth <scheme>', 'see "davit mount backends"')
-    .option('--priority <number>', 'of several at one mount point, the highest wins', wholeNumber)
+    .option(
+      '--priority <number>',
+      'of several at one mount point, the highest wins',
+      wholeNumber(-999_999_999, 999_999_999),
+    )
     .option('--read-only', 'refuse every change')
     .option('--encrypted', 'seal the files that are written there')
     .option('--shareable', 'let users share what is in it')
     .option('--hide <patterns...>', 'names to leave out; * and ? are wildcards')
     .option('--recycle-folder <name>', 'move deleted things to this folder on the backend')
-    .option('--poll-seconds <number>', 'how often to look for outside changes', wholeNumber)
+    .option(
+      '--poll-seconds <number>',
+      'how often to look for outside changes',
+      wholeNumber(1, 30 * 86_400, 'seconds'),
+    )
+    .option('--no-verify', 'add it without trying it, for a storage that will only be there later')
     .action(add);
 
   subcommand(mount, 'verify [id]', 'connect to one mount, or to all; fails if one does not work')
@@ -126,6 +138,7 @@ export function addMountCommands(program: Command): void {
 
   subcommand(mount, 'import <files...>', "read ownCloud's mount.json; it can be repeated")
     .option('--user <id>', "the file is this user's personal one")
+    .option('--no-verify', 'do not try the mounts afterwards')
     .action(importFiles);
 
   subcommand(mount, 'export', 'print the mounts as mount.json, without their secrets')
@@ -146,7 +159,7 @@ export function addMountCommands(program: Command): void {
       'obtain the OAuth 2 token for Dropbox or Google Drive, and print it',
     ),
   )
-    .option('--port <number>', 'of the redirect URI http://localhost:PORT/', wholeNumber, 53682)
+    .option('--port <number>', 'of the redirect URI http://localhost:PORT/', wholeNumber(0, 65535), 53682)
     .action(async (name: string, settable: Settable & { port: number }) => {
       const api = connect();
       const backend = await findBackend(api, name);
@@ -166,11 +179,6 @@ function withOptions(command: Command): Command {
     .option('--option-file <name=path...>', 'an option whose value is in a file');
 }
 
-function wholeNumber(text: string): number {
-  if (!/^-?\d{1,9}$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
-  return Number(text);
-}
-
 async function readOptions(
   { option = [], optionFile = [] }: Settable,
   described: ApiBackend['options'],
@@ -181,7 +189,7 @@ async function readOptions(
   };
   const files = optionFile
     .map(split)
-    .map(([name, path]): [string, string] => [name, decodeText(readFileSync(path)).replace(/[\r\n]+$/, '')]);
+    .map(([name, path]): [string, string] => [name, readTextFile(path).replace(/[\r\n]+$/, '')]);
   const options = Object.fromEntries([...option.map(split), ...files]);
   for (const { name, label } of described.filter(
     ({ name, type, optional }) => type === 'password' && !optional && !(name in options),
@@ -236,6 +244,8 @@ async function add(mountPoint: string, name: string, settable: Settable): Promis
     recycleFolder,
     pollSeconds,
   } as const;
+  if (settable.verify) await requireWorking(api, fields, user);
+  if (scope === 'user' || scope === 'group') await warnOfUnknownOwner(api, scope, group ?? user ?? '');
   const created = await api.send(
     'POST',
     await api.link('mounts'),
@@ -245,7 +255,10 @@ async function add(mountPoint: string, name: string, settable: Settable): Promis
   report(settable, created, mountTable([created]));
 }
 
-async function importFiles(paths: string[], options: JsonOption & { user?: string }): Promise<void> {
+async function importFiles(
+  paths: string[],
+  options: JsonOption & { user?: string; verify: boolean },
+): Promise<void> {
   const files = paths.map((path) => {
     try {
       const { mounts, notes } = parseMountJson(readFileSync(path), options.user);
@@ -254,7 +267,7 @@ async function importFiles(paths: string[], options: JsonOption & { user?: strin
         mounts: mounts.map((each) => ({ ...each, field: `${path}, ${each.field}` })),
       };
     } catch (cause) {
-      throw new Error(`Nothing was imported from ${path}.`, { cause });
+      throw new Error(`Nothing was imported from ${path}.`, { cause: fileProblem(cause, path) });
     }
   });
   const [api, found] = [connect(), files.flatMap((file) => file.mounts)];
@@ -269,6 +282,7 @@ async function importFiles(paths: string[], options: JsonOption & { user?: strin
     });
   for (const note of [...files.flatMap(({ notes }) => notes), ...imported.notes])
     console.error(printable(note));
+  if (options.verify) await warnOfBroken(api, imported._embedded.mounts);
   report(options, imported._embedded.mounts, mountTable(imported._embedded.mounts));
 }
 

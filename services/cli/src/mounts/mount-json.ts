@@ -1,6 +1,7 @@
 import type { ApiBackend, ApiMount, NewMount } from '@davit/api';
-import { decodeText } from '@davit/config';
+import { decodeText, parseSwitch } from '@davit/config';
 import { type Node as JsonNode, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { mayHaveThousands } from '../admin/numbers.js';
 
 /** A mount of the file, with where it stands there. */
 export interface FileMount {
@@ -199,15 +200,16 @@ class Reader {
   }
 
   private flag(node: JsonNode): boolean {
-    const text = this.scalar(node).trim().toLowerCase();
-    if (!['true', 'false', '1', '0', ''].includes(text))
-      throw this.problem(node, 'true or false is expected here');
-    return text === 'true' || text === '1';
+    const state = parseSwitch(this.scalar(node).trim() || 'false');
+    if (state === undefined) throw this.problem(node, 'true or false is expected here');
+    return state;
   }
 
   private whole(node: JsonNode): number {
+    if (mayHaveThousands(this.scalar(node)))
+      throw this.problem(node, 'this number is ambiguous; write it without a point or a comma');
     if (!/^\s*-?\d{1,9}(\.0+)?\s*$/.test(this.scalar(node)))
-      throw this.problem(node, 'a whole number is expected here');
+      throw this.problem(node, 'a whole number is expected here, without a unit');
     return Number(this.scalar(node));
   }
 }

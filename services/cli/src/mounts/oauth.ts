@@ -45,7 +45,14 @@ async function waitForRedirect(port: number, state: string, instruction: string)
       };
       lines.on('line', consider);
       server
-        .on('error', reject)
+        .on('error', (cause) =>
+          reject(
+            new Error(
+              `Cannot listen on port ${port}. Give another with --port, and register that in the app's redirect URI.`,
+              { cause },
+            ),
+          ),
+        )
         .on('request', (request, response) =>
           response.end('You can close this window.\n', () => consider(request.url)),
         );

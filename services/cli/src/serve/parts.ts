@@ -1,4 +1,3 @@
-import { mkdir } from 'node:fs/promises';
 import type { BlobStore } from '@davit/blob-store';
 import type { Bus } from '@davit/bus';
 import type { Cache } from '@davit/cache';
@@ -7,6 +6,7 @@ import type { Database } from '@davit/database';
 import { waitFor } from '@davit/jobs';
 import { superviseLocalPostgres } from '@davit/local-postgres';
 import type { Logger } from '@davit/telemetry';
+import { checkStoreFolder, explainDataFolder, prepareDataFolder } from './data-folder.js';
 import type { Lifetime } from './lifetime.js';
 import { SERVICE_NAMES, type ServiceName } from './service-names.js';
 
@@ -56,9 +56,10 @@ export class Parts {
   }
 
   private async startPostgres(): Promise<string> {
+    await prepareDataFolder(this.settings, 'postgres');
     const postgres = await superviseLocalPostgres(
       {
-        dataDir: await this.dataDir(),
+        dataDir: this.settings.dataDir,
         maxConnections: this.settings.databaseConnections + 20,
         onLog: (line) => this.log.debug('PostgreSQL says', { line }),
       },
@@ -67,13 +68,15 @@ export class Parts {
           this.log.error('The embedded PostgreSQL has ended, and is started again', { because }),
         onLost: (error) => this.lifetime.fail(error),
       },
-    );
+    ).catch(explainDataFolder(this.settings));
     this.lifetime.onStop(() => postgres.stop());
     return (this.embeddedDatabaseUrl = postgres.url);
   }
 
   private async openBlobs(): Promise<BlobStore> {
     const { openBlobStore } = await import('./blob-stores.js');
+    if (this.patient && !this.settings.blobStore && !this.settings.s3Url)
+      await checkStoreFolder(this.settings);
     const open = (): Promise<BlobStore> => openBlobStore(this.settings, this.log);
     return this.patient ? waitFor('the blob store', this.log, open) : open();
   }
@@ -82,17 +85,6 @@ export class Parts {
     const { MemoryCache, RedisCache } = await import('@davit/cache');
     const { redisUrl } = this.settings;
     return redisUrl ? new RedisCache(redisUrl, this.log) : new MemoryCache();
-  }
-
-  private async dataDir(): Promise<string> {
-    const { dataDir } = this.settings;
-    await mkdir(dataDir, { recursive: true }).catch((cause: unknown) => {
-      throw new Error(
-        'Cannot create the data folder. Set DAVIT_DATA_DIR to a folder that you may write to.',
-        { cause },
-      );
-    });
-    return dataDir;
   }
 }
 

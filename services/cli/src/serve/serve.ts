@@ -1,10 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { loadSettings, type Settings } from '@davit/config';
+import type { Settings } from '@davit/config';
 import { gauge, Logger, observeProcess, OpsServer, startExport } from '@davit/telemetry';
 import { offerLocalAccess } from '../admin/connection.js';
+import { readSettings } from '../admin/settings.js';
 import { banner } from './banner.js';
+import { prepareDataFolder } from './data-folder.js';
 import { tuneHeapForLoading, tuneHeapForServing } from './heap.js';
 import { Lifetime } from './lifetime.js';
+import { explainListening, type Listener } from './listening.js';
 import { openLookout } from './lookout.js';
 import { Parts } from './parts.js';
 import { SERVICE_NAMES, type ServiceName, USE_THE_DATABASE } from './service-names.js';
@@ -14,7 +17,7 @@ import { Watch } from './watch.js';
 
 /** Runs the services until the process is told to stop. */
 export async function serve(names: ReadonlySet<ServiceName>): Promise<never> {
-  const settings = loadSettings(process.env);
+  const settings = readSettings();
   checkSplit(names, settings);
   const log = Logger.create(settings.logLevel);
   const lifetime = new Lifetime(log);
@@ -40,7 +43,12 @@ async function run(
   log: Logger,
 ): Promise<void> {
   if (settings.opsPort !== undefined) {
-    await ops.listen(settings.host, settings.opsPort).catch(explainPort('DAVIT_OPS_PORT', settings.opsPort));
+    const listener = {
+      ...listenerOf('gateway', settings),
+      port: settings.opsPort,
+      portVariable: 'DAVIT_OPS_PORT',
+    };
+    await ops.listen(listener.host, listener.port).catch(explainListening(listener));
     lifetime.onStop(() => ops.close());
   }
 
@@ -51,6 +59,7 @@ async function run(
     embedded && settings.adminPassword === undefined ? randomBytes(10).toString('hex') : undefined;
   const localToken =
     embedded && settings.operatorToken === undefined ? randomBytes(24).toString('hex') : undefined;
+  if (localToken) await prepareDataFolder(settings);
   const effective = {
     ...settings,
     adminPassword: settings.adminPassword ?? madeUp,
@@ -78,7 +87,7 @@ async function run(
       own,
       { ...effective, port: port ?? settings.port },
       log.child({ service: name }),
-    ).catch(explainPort('DAVIT_PORT', settings.port));
+    ).catch(explainListening(listenerOf(name, settings)));
     if (service.createdFirstUser) newPassword = madeUp;
     port ??= service.port;
     return service;
@@ -123,6 +132,18 @@ async function run(
   }
 }
 
+/** Only the mounts service and the gateway listen. */
+function listenerOf(name: ServiceName, { host, port, mountsAddress, mountsPort }: Settings): Listener {
+  return name === 'mounts'
+    ? {
+        host: mountsAddress,
+        hostVariable: 'DAVIT_MOUNTS_ADDRESS',
+        port: mountsPort,
+        portVariable: 'DAVIT_MOUNTS_PORT',
+      }
+    : { host, hostVariable: 'DAVIT_HOST', port, portVariable: 'DAVIT_PORT' };
+}
+
 /** Services in separate processes can only meet in things outside those processes. */
 function checkSplit(names: ReadonlySet<ServiceName>, { natsUrl, databaseUrl }: Settings): void {
   if (names.size === SERVICE_NAMES.length) return;
@@ -137,13 +158,4 @@ function checkSplit(names: ReadonlySet<ServiceName>, { natsUrl, databaseUrl }: S
       'Services in separate processes need DAVIT_DATABASE_URL. Set it, or run them all with "davit serve".',
     );
   }
-}
-
-function explainPort(variable: string, port: number): (cause: unknown) => never {
-  return (cause) => {
-    if (!(cause instanceof Error && 'syscall' in cause && cause.syscall === 'listen')) throw cause;
-    const inUse = 'code' in cause && cause.code === 'EADDRINUSE';
-    const problem = inUse ? `Port ${port} is already in use` : `Cannot listen on port ${port} of DAVIT_HOST`;
-    throw new Error(`${problem}. Set ${variable} to another port.`, { cause });
-  };
 }

@@ -2,10 +2,12 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { explain } from '@davit/errors';
+import { readTextFile } from '@davit/files';
 import type { Address } from '@davit/sync';
 import type { Command } from 'commander';
+import type { JsonOption } from '../admin/output.js';
 import { askSecret, readPassword } from '../admin/prompts.js';
-import { readTextFile, type SyncFlags } from './sync-command.js';
+import type { LogFlags } from './sync-log.js';
 
 const FILES = ['davit-sync.cfg', 'nextcloud.cfg', 'owncloud.cfg'];
 /** For one run only, and never by habit. */
@@ -16,6 +18,23 @@ export interface LoginFlags {
   readonly password?: string;
   readonly netrc?: boolean;
   readonly nonInteractive?: boolean;
+}
+
+export interface SyncFlags extends JsonOption, LogFlags, LoginFlags {
+  readonly trust?: boolean;
+  readonly httpproxy?: string;
+  readonly exclude?: string[];
+  readonly unsyncedfolders?: string;
+  readonly path?: string;
+  readonly uplimit?: number | 'auto';
+  readonly downlimit?: number;
+  readonly confdir?: string;
+  readonly remotePollInterval: number;
+  readonly dryRun?: boolean;
+  readonly watch?: boolean;
+  readonly changeFeed: boolean;
+  readonly allowDeletes?: boolean;
+  readonly restoreDeleted?: boolean;
 }
 
 /** The flags, and for each that was not given its value in the INI file. Keys are the flags' names, in any section and letter case. */

@@ -1,28 +1,14 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { decodeText } from '@davit/files';
+import { readTextFile } from '@davit/files';
 import { IgnoreRules, parseAddress, setPaused, statusOf, SyncClient, watch } from '@davit/sync';
-import { Command, InvalidArgumentError, Option } from 'commander';
-import { type JsonOption, report, subcommand, table } from '../admin/output.js';
-import { type LoginFlags, loginFor, withConfiguration } from './configuration.js';
-import { describeActivity, type LogFlags, SyncLog } from './sync-log.js';
+import { Command, Option } from 'commander';
+import { amountOf } from '../admin/numbers.js';
+import { type JsonOption, report, subcommand, table, warn } from '../admin/output.js';
+import { loginFor, type SyncFlags, withConfiguration } from './configuration.js';
+import { describeActivity, SyncLog } from './sync-log.js';
 
-export interface SyncFlags extends JsonOption, LogFlags, LoginFlags {
-  readonly trust?: boolean;
-  readonly httpproxy?: string;
-  readonly exclude?: string[];
-  readonly unsyncedfolders?: string;
-  readonly path?: string;
-  readonly uplimit?: number | 'auto';
-  readonly downlimit?: number;
-  readonly confdir?: string;
-  readonly remotePollInterval: number;
-  readonly dryRun?: boolean;
-  readonly watch?: boolean;
-  readonly changeFeed: boolean;
-  readonly allowDeletes?: boolean;
-  readonly restoreDeleted?: boolean;
-}
+const LEAST_POLL_MS = 100;
 
 export function syncCommand(): Command {
   const sync = new Command('davit sync')
@@ -49,15 +35,20 @@ export function syncCommand(): Command {
     .option('--unsyncedfolders <file>', 'folders to leave out, one a line')
     .option('--path <folder>', 'the folder on the server')
     .option('--uplimit <rate>', 'KB a second, or "auto" to leave room for other traffic', (text) =>
-      /^auto$/i.test(text) ? 'auto' : 1000 * amount(text),
+      /^auto$/i.test(text) ? 'auto' : 1000 * amountOf('KB a second')(text),
     )
-    .option('--downlimit <rate>', 'KB a second', (text) => 1000 * amount(text))
+    .option('--downlimit <rate>', 'KB a second', (text) => 1000 * amountOf('KB a second')(text))
     .option('--logfile <file>', 'append the log to it; "-" is standard output')
     .option('--logdir <dir>', 'a log file for each day in it')
-    .option('--logexpire <hours>', 'remove older logs from --logdir', amount)
+    .option('--logexpire <hours>', 'remove older logs from --logdir', amountOf('hours'))
     .option('--logflush', 'write each line at once')
     .option('--confdir <dir>', 'read these options from davit-sync.cfg there')
-    .option('--remote-poll-interval <ms>', 'with --watch, while there is no push', amount, 30_000)
+    .option(
+      '--remote-poll-interval <ms>',
+      'with --watch, while there is no push',
+      amountOf('milliseconds'),
+      30_000,
+    )
     .option('--no-change-feed', 'find remote changes by ETags alone')
     .addOption(new Option('--allow-deletes', 'go on with a mass delete').conflicts('restoreDeleted'))
     .option('--restore-deleted', 'undo a mass delete from the other side')
@@ -100,25 +91,16 @@ export function syncCommand(): Command {
   return sync;
 }
 
-function amount(text: string): number {
-  if (!/^\d+(\.\d+)?$/.test(text)) throw new InvalidArgumentError('It must be a number.');
-  return Number(text);
-}
-
-export function readTextFile(path: string): string {
-  try {
-    return decodeText(readFileSync(path));
-  } catch (cause) {
-    throw new Error(`${path} cannot be read.`, { cause });
-  }
-}
-
 async function run(dir: string, url: string, flags: SyncFlags): Promise<void> {
   const address = parseAddress(url, flags.path);
   const rules = new IgnoreRules(
     [...(flags.exclude ?? []), ...[join(dir, '.sync-exclude.lst')].filter(existsSync)].map(readTextFile),
     flags.unsyncedfolders && readTextFile(flags.unsyncedfolders),
   );
+  if (flags.watch && flags.remotePollInterval < LEAST_POLL_MS)
+    warn(
+      `--remote-poll-interval counts milliseconds, and ${LEAST_POLL_MS} is the least. For ${flags.remotePollInterval} seconds, give ${flags.remotePollInterval * 1000}.`,
+    );
   const proxy = flags.httpproxy?.replace(/^(?![a-z\d]+:\/\/)/i, 'http://');
   const http = {
     ...(await loginFor(address, flags)),
@@ -154,7 +136,7 @@ async function run(dir: string, url: string, flags: SyncFlags): Promise<void> {
   try {
     const watched =
       flags.watch &&
-      (await watch(client, Math.max(100, flags.remotePollInterval), stopping.signal, (result) =>
+      (await watch(client, Math.max(LEAST_POLL_MS, flags.remotePollInterval), stopping.signal, (result) =>
         log.result(result),
       ));
     const result = flags.watch

@@ -2,17 +2,18 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ApiClient } from '@davit/api';
-import { loadSettings, type Settings } from '@davit/config';
+import type { Settings } from '@davit/config';
 import type { UpdaterParts } from '@davit/updater';
 import { connect, runningServer } from '../admin/connection.js';
 import { type JsonOption, printable, showProgress } from '../admin/output.js';
+import { readSettings } from '../admin/settings.js';
 
 /** Opens the database and the blob store as the updater would, whether or not a server is running. */
 export async function directly<T>(
   work: (updater: typeof import('@davit/updater'), parts: UpdaterParts) => Promise<T>,
   mayCreate = false,
 ): Promise<T> {
-  const own = loadSettings(process.env);
+  const own = readSettings();
   if (own.helmRelease && !own.databaseUrl)
     throw new Error("This pod has no access to the database. Run the command in the updater's pod.");
   const running = own.databaseUrl ? undefined : await runningServer(own);
@@ -51,7 +52,7 @@ export async function directly<T>(
 
 /** The API if there is a server to ask. */
 export async function reachableApi(): Promise<ApiClient | undefined> {
-  const settings = loadSettings(process.env);
+  const settings = readSettings();
   const isNamed = settings.url !== undefined || (settings.token ?? settings.operatorToken) !== undefined;
   if (settings.url === undefined && settings.databaseUrl) return undefined;
   return isNamed || (await runningServer(settings)) ? connect() : undefined;

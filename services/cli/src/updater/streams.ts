@@ -1,8 +1,8 @@
-import { createWriteStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '@davit/errors';
-import { writeWhole } from '@davit/files';
+import { fileProblem, isFileError, writeWhole } from '@davit/files';
 
 const STANDARD_INPUT = ['-', '/dev/stdin', '/dev/fd/0', '/proc/self/fd/0'];
 const STANDARD_OUTPUT = ['-', '/dev/stdout', '/dev/fd/1', '/proc/self/fd/1'];
@@ -16,8 +16,7 @@ export interface Output {
 
 /** Where `--output` sends a backup. */
 export function outputAt(path: string): Output {
-  if (!STANDARD_OUTPUT.includes(path))
-    return { name: path, isStandard: false, write: (bytes) => writeFileOrPipe(path, bytes) };
+  if (!STANDARD_OUTPUT.includes(path)) return { name: path, isStandard: false, write: fileOrPipe(path) };
   if (process.stdout.isTTY)
     throw new Error(
       'A backup cannot be written to a terminal. Redirect it into a file, and give kubectl exec no -t.',
@@ -56,15 +55,29 @@ async function writeStandardOutput(bytes: AsyncIterable<Uint8Array>): Promise<vo
     );
 }
 
-async function writeFileOrPipe(path: string, bytes: AsyncIterable<Uint8Array>): Promise<void> {
-  const found = await stat(path).catch(() => undefined);
+/** Refuses at once what cannot be written, and not after the backup has been made. */
+function fileOrPipe(path: string): Output['write'] {
+  const refuse = (error: unknown, at = path): never => {
+    throw new Error(
+      codeOf(error) === 'EROFS'
+        ? `${path} is on a read-only file system. Give "--output -", and redirect standard output into a file.`
+        : `The backup cannot be written to ${at}: ${fileProblem(error, at)}.`,
+    );
+  };
+  const found = existsSync(path) ? statSync(path) : undefined;
   // These must be written to, and not replaced by a new file.
   if (found && (found.isFIFO() || found.isCharacterDevice() || /^\/(dev|proc\/self)\/fd\//.test(path)))
-    return pipeline(bytes, createWriteStream(path));
-  await writeWhole(path, bytes).catch((cause: unknown) => {
-    if (codeOf(cause) !== 'EROFS') throw cause;
-    throw new Error(
-      `${path} is on a read-only file system. Give "--output -", and redirect standard output into a file.`,
-    );
-  });
+    return (bytes) => pipeline(bytes, createWriteStream(path));
+  if (found?.isDirectory()) throw new Error(`${path} is a folder. Give --output the name of a file.`);
+  const folder = dirname(resolve(path));
+  try {
+    accessSync(`${folder}/`, constants.W_OK);
+  } catch (error) {
+    refuse(error, folder);
+  }
+  return (bytes) =>
+    writeWhole(path, bytes).catch((error: unknown) => {
+      if (isFileError(error)) refuse(error);
+      throw error;
+    });
 }

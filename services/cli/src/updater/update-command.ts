@@ -1,10 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { loadSettings, RELEASE } from '@davit/config';
+import { RELEASE } from '@davit/config';
 import { type Command, Option } from 'commander';
 import { type JsonOption, report, showProgress, subcommand } from '../admin/output.js';
 import { describeShare } from '../admin/progress.js';
+import { readSettings } from '../admin/settings.js';
 
 interface UpdateOptions extends JsonOption {
   readonly check?: boolean;
@@ -27,7 +28,7 @@ async function update(
   options: UpdateOptions,
 ): Promise<{ message: string; switched: boolean; newerRelease?: string }> {
   const { commandIn, fetchManifest, Installation, isNewer } = await import('@davit/releases');
-  const settings = loadSettings(process.env);
+  const settings = readSettings();
   const { helmRelease } = settings;
   const open = (): InstanceType<typeof Installation> => {
     if (settings.selfUpdate === 'off')

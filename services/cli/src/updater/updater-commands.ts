@@ -12,7 +12,8 @@ import {
   rootSchema,
   updaterSchema,
 } from '@davit/api';
-import { Argument, type Command } from 'commander';
+import { parseSwitch, SWITCH_SPELLINGS } from '@davit/config';
+import { type Command, InvalidArgumentError } from 'commander';
 import { type JsonOption, report, showProgress, subcommand, table } from '../admin/output.js';
 import { follow } from '../admin/progress.js';
 import { directly, observerFor, reachableApi } from './directly.js';
@@ -46,9 +47,9 @@ export function addUpdaterCommands(program: Command): void {
   );
 
   subcommand(program, 'maintenance', 'pause every client, let them go on, or show which it is')
-    .addArgument(new Argument('[state]').choices(['on', 'off']))
-    .action(async (state: string | undefined, options: JsonOption) => {
-      const enabled = state ? await setMaintenance(state === 'on') : (await updaterState()).maintenance;
+    .argument('[state]', 'on or off', readSwitch)
+    .action(async (state: boolean | undefined, options: JsonOption) => {
+      const enabled = state === undefined ? (await updaterState()).maintenance : await setMaintenance(state);
       report(options, { enabled }, `Maintenance mode is ${enabled ? 'on' : 'off'}.`);
     });
 
@@ -109,6 +110,12 @@ export function addUpdaterCommands(program: Command): void {
       );
       if (run.damage) process.exitCode = 1;
     });
+}
+
+function readSwitch(text: string): boolean {
+  const state = parseSwitch(text);
+  if (state === undefined) throw new InvalidArgumentError(`It must be ${SWITCH_SPELLINGS}.`);
+  return state;
 }
 
 async function upgrade(options: JsonOption & { dryRun?: boolean; backup: boolean }): Promise<void> {

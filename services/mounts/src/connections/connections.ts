@@ -18,6 +18,8 @@ import { SealedConnection } from './sealed-connection.js';
 /** So long may a replica go on with a mount that has been changed on another. */
 const RECHECK_MS = 1000;
 const MAX_OPEN = 2000;
+/** Node's timers fire at once when asked to wait longer than this. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface Open {
   readonly connection: Connection;
@@ -115,6 +117,6 @@ export class Connections implements OnApplicationShutdown {
       ...fillOptions(all, userId),
       ...(mount.auth === 'own-login' && (await this.logins.optionsOf(userId))),
     };
-    return { backend, options, patienceMs: this.settings.mountTimeout };
+    return { backend, options, patienceMs: Math.min(this.settings.mountTimeout, LONGEST_TIMER_MS) };
   }
 }

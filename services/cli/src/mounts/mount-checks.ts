@@ -1,0 +1,101 @@
+import { randomUUID } from 'node:crypto';
+import {
+  type ApiClient,
+  type ApiMount,
+  ApiProblem,
+  mountCheckSchema,
+  mountSchema,
+  type NewMount,
+  withQuery,
+} from '@davit/api';
+import pLimit from 'p-limit';
+import { warn } from '../admin/output.js';
+
+const PLACEHOLDER = '$user';
+/** The options that name a folder. What comes before `$user` in them must exist for every user. */
+const FOLDER_OPTIONS = ['datadir', 'root'];
+const CHECKS_AT_ONCE = 8;
+/** Helm waits for an import, so backends that hang must not keep it for long. */
+const IMPORT_PATIENCE_MS = 30_000;
+
+type Options = ApiMount['options'];
+
+/** Fails if a mount with these fields would not work. `user` is the only user that it is for, if there is one. */
+export async function requireWorking(api: ApiClient, mount: NewMount, user?: string): Promise<void> {
+  const options = user === undefined ? commonPart(mount.options ?? {}) : (mount.options ?? {});
+  if (mount.auth === 'own-login' || (user === undefined && dependsOnUser(options))) return warnUntried(mount);
+  const problem = await tryOut(api, { ...mount, options }, user);
+  if (problem === undefined) return;
+  const hint = mount.backend === 'local' ? ' The folder must exist where the mounts service runs.' : '';
+  throw new Error(
+    `${mount.mountPoint} was not mounted, because it does not work: ${problem}\n` +
+      `Check its options.${hint} To add a storage that will only be there later, give --no-verify.`,
+  );
+}
+
+/** Says which of these stored mounts do not work. That fails nothing: a backend may be down only for now. */
+export async function warnOfBroken(api: ApiClient, mounts: readonly ApiMount[]): Promise<void> {
+  const [limit, deadline] = [pLimit(CHECKS_AT_ONCE), Date.now() + IMPORT_PATIENCE_MS];
+  const check = async (mount: ApiMount): Promise<void> => {
+    const { mountPoint, scope, auth, options, _links } = mount;
+    if (auth === 'own-login' || (['all', 'group'].includes(scope) && dependsOnUser(options)))
+      return warnUntried(mount);
+    const answer =
+      Date.now() < deadline
+        ? await api.get(_links.check, mountCheckSchema).catch(() => undefined)
+        : undefined;
+    if (!answer) warn(`${mountPoint} was not tried. Try it with "davit mount verify".`);
+    else if (!answer.works) warn(`${mountPoint} is mounted, but does not work now: ${answer.problem}`);
+  };
+  await Promise.all(mounts.map((mount) => limit(check, mount)));
+}
+
+/** An owner may come later, for example with their first single sign-on, so this is no failure. */
+export async function warnOfUnknownOwner(api: ApiClient, kind: 'user' | 'group', id: string): Promise<void> {
+  await api.get(await api.link(kind, id), mountCheckSchema.pick({ _links: true })).catch((error: unknown) => {
+    if (!(error instanceof ApiProblem && error.status === 404)) throw error;
+    warn(`There is no ${kind} "${id}". Nobody sees this mount until there is one.`);
+  });
+}
+
+/**
+ * The API checks only stored mounts. The real one would at once reach clients, and could take the place of
+ * another at its mount point. So a copy is stored for a group that does not exist, checked and removed.
+ */
+async function tryOut(api: ApiClient, mount: NewMount, user?: string): Promise<string | undefined> {
+  const { _links } = await api.send('POST', await api.link('mounts'), mountSchema, {
+    ...mount,
+    scope: 'group',
+    offline: true,
+    _links: { owner: await api.link('group', `trial-${randomUUID()}`) },
+  });
+  const interrupt = (): void => void api.delete(_links.self).finally(() => process.exit(130));
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  try {
+    return (await api.get(withQuery(_links.check, { user }), mountCheckSchema)).problem;
+  } finally {
+    await api.delete(_links.self);
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+}
+
+/** With `/home/$user/files` as `/home/`. */
+function commonPart(options: Options): Options {
+  return Object.fromEntries(
+    Object.entries(options).map(([name, value]) => [
+      name,
+      FOLDER_OPTIONS.includes(name) ? String(value).replace(/[^/]*\$user.*/s, '') : value,
+    ]),
+  );
+}
+
+function dependsOnUser(options: Options): boolean {
+  return Object.values(options).some((value) => String(value).includes(PLACEHOLDER));
+}
+
+function warnUntried({ mountPoint, auth }: Pick<NewMount, 'mountPoint' | 'auth'>): void {
+  const when = auth === 'own-login' ? 'Once a user has signed in with their password, try' : 'Try';
+  warn(
+    `${mountPoint} differs from user to user, so it was not tried. ${when} it with "davit mount verify --user USER".`,
+  );
+}
