@@ -1,21 +1,18 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { RELEASE } from '@davit/config';
 import { Sandbox } from '@davit/test-servers';
 import { expect } from 'vitest';
+import { codeBlocks } from '../specs/standalone/docs/manual.fixture.js';
 import type { Cleanup } from '../src/index.js';
 import { type Cluster, PATH, REPOSITORY } from './cluster.fixture.js';
 
 /** The code blocks under a heading of docs/kubernetes.md. */
 export function documented(heading: string) {
-  const page = readFileSync(join(RELEASE.root, 'docs/kubernetes.md'), 'utf8');
-  const section = page.split(/^##+ /m).find((each) => each.startsWith(`${heading}\n`)) ?? '';
-  const blocks = [...section.matchAll(/^```\w+\n([^]*?)^```/gm)].map(([, text]) => text!);
-  if (blocks.length === 0) throw new Error(`docs/kubernetes.md has no code under "${heading}"`);
+  const blocks = codeBlocks('kubernetes.md', heading);
   return blocks.map((text) => text.replaceAll('REGISTRY/davit', REPOSITORY)) as [string, ...string[]];
 }
 

@@ -14,6 +14,7 @@ export const CONDA_PREFIX = fileURLToPath(new URL('../../../node_modules/.cache/
 const TOOLS = {
   apache: { apache2: 'apache2-bin' },
   cadaver: { cadaver: 'cadaver' },
+  caddy: { caddy: 'caddy' },
   ceph: {
     'ceph-mon': 'ceph-mon',
     'ceph-osd': 'ceph-osd',
@@ -50,6 +51,7 @@ const TOOLS = {
   owncloudcmd: { owncloudcmd: 'owncloud-client-cmd' },
   proxies: { tinyproxy: 'tinyproxy-bin', microsocks: 'microsocks' },
   rclone: { rclone: 'rclone' },
+  restic: { restic: 'restic' },
   samba: { smbd: 'samba', smbclient: 'smbclient' },
   sshd: { sshd: 'openssh-server', [`${LIBRARIES}/libnss_wrapper.so`]: 'libnss-wrapper' },
   swift: {
@@ -59,6 +61,7 @@ const TOOLS = {
     'swift-object-server': 'swift-object',
     memcached: 'memcached',
   },
+  systemd: { 'systemd-analyze': 'systemd' },
   vsftpd: { vsftpd: 'vsftpd', [PAM_MATRIX]: 'libpam-wrapper' },
   redis: { 'redis-server': 'redis-server' },
 } satisfies Record<string, Record<string, string>>;
