@@ -67,7 +67,7 @@ describe('docs/metrics.md', () => {
   it('has each metric and background job under the name that a running server gives it', async () => {
     const [server] = (await forThisTest(startDavit('embedded'))).processes;
     const scrape = async (): Promise<string> => (await fetch(`${server.opsUrl}/metrics`)).text();
-    await expect.poll(scrape, { timeout: 30_000 }).toMatch(/^davit_backup_age_seconds /m);
+    await expect.poll(scrape, { timeout: 30_000 }).toContain('task="observe-updater"');
     const text = await scrape();
     const served = Array.from(text.matchAll(/^# TYPE (\w+) (\w+)/gm), ([, name = '', type]) => [
       name,
@@ -75,7 +75,6 @@ describe('docs/metrics.md', () => {
     ]);
     expect(Object.fromEntries(documented)).toMatchObject(Object.fromEntries(served));
     const jobs = Array.from(text.matchAll(/task="(.+?)"/g), ([, job = '']) => job);
-    expect(jobs).toContain('observe-updater');
     expect(jobs.filter((job) => !quoted(page).includes(job))).toEqual([]);
   });
 });
