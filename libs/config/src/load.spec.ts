@@ -55,6 +55,7 @@ test('every problem is reported at once, by name and without the value', () => {
 
 test.each([
   ['LF', Buffer.from('pässword \n')],
+  ['a last line of spaces', Buffer.from('pässword \n  \n')],
   ['CRLF', Buffer.from('pässword \r\n')],
   ['UTF-8 with a mark', Buffer.from('\ufeffpässword ')],
   ['UTF-16LE', Buffer.from('\ufeffpässword \r\n', 'utf16le')],

@@ -30,8 +30,10 @@ function readSecret(environment: Environment, name: string): string | undefined 
   if (!path) return direct;
   if (direct) throw new Error(`${name} is set as well; keep one of the two`);
 
-  const value = readTextFile(path).replace(/^[\r\n]+|[\r\n]+$/g, '');
-  if (!value.trim()) throw new Error(`${path} is empty`);
-  if (/[\r\n]/.test(value)) throw new Error(`${path} has more than one line`);
+  const [value, another] = readTextFile(path)
+    .split(/[\r\n]/)
+    .filter((line) => line.trim());
+  if (value === undefined) throw new Error(`${path} is empty`);
+  if (another !== undefined) throw new Error(`${path} has more than one line`);
   return value;
 }

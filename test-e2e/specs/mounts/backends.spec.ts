@@ -16,8 +16,9 @@ import {
   type StorageServer,
 } from '@davit/test-servers';
 import { expect, it, onTestFinished } from 'vitest';
+import { commandFor } from '../cli/cli.fixture.js';
 import { entryAt } from '../dav/dav.fixture.js';
-import { davit, describeTree, newUser, sharedS3, SyncFolder, writeLocal } from '../davit.fixture.js';
+import { admin, davit, describeTree, newUser, sharedS3, SyncFolder, writeLocal } from '../davit.fixture.js';
 import { forThisTest, testSandbox } from '../sandbox.fixture.js';
 import { mountFor, rescan, soon } from './mounts.fixture.js';
 
@@ -49,6 +50,14 @@ for (const [backend, available, start] of BACKENDS.filter(
         outside.write(path.split('/'), Readable.from([Buffer.from(text)]), { size: text.length });
       await outside.makeFolder(['there']);
       await write('there/first', 'first');
+      const place = ['bucket', 'root'].find((name) => name in options);
+      if (place) {
+        const wrong = Object.entries({ ...options, [place]: 'absent' }).map((pair) => pair.join('='));
+        const { run } = await commandFor(davit, admin);
+        await expect(run(['mount', 'add', '/M', backend, '--user', user.id, '-o', ...wrong])).rejects.toThrow(
+          'was not mounted',
+        );
+      }
       await mountFor(user, { backend, options, pollSeconds: backend === 'dropbox' ? 3600 : 1 });
 
       const sandbox = testSandbox();

@@ -5,13 +5,14 @@ import { explain } from '@davit/errors';
 import { readTextFile } from '@davit/files';
 import type { Address } from '@davit/sync';
 import type { Command } from 'commander';
-import type { JsonOption } from '../admin/output.js';
+import { type JsonOption, warn } from '../admin/output.js';
 import { askSecret, readPassword } from '../admin/prompts.js';
 import type { LogFlags } from './sync-log.js';
 
 const FILES = ['davit-sync.cfg', 'nextcloud.cfg', 'owncloud.cfg'];
 /** For one run only, and never by habit. */
 const ONLY_AS_FLAGS = ['allowdeletes', 'restoredeleted', 'confdir'];
+const COMMENT = /\s+[#;].*/;
 
 export interface LoginFlags {
   readonly user?: string;
@@ -53,7 +54,7 @@ export function withConfiguration(command: Command): SyncFlags {
     // The user in a desktop client's [Proxy] is not the one for the server.
     if (/^\s*([;#[]|$)/.test(line) || (section === 'proxy' && name !== FILES[0])) continue;
     const problem = (what: string): Error => new Error(`${join(confdir, name)}, line ${index + 1}: ${what}`);
-    const [, key = '', , text = ''] = /^([^=]+)=\s*(["']?)(.*?)\2\s*$/.exec(line) ?? [];
+    const [, key = '', quote, written = ''] = /^([^=]+)=\s*(["']?)(.*?)\2\s*$/.exec(line) ?? [];
     const option = command.options.find(
       (each) => fold(each.attributeName()) === fold(key) && !ONLY_AS_FLAGS.includes(fold(key)),
     );
@@ -61,9 +62,19 @@ export function withConfiguration(command: Command): SyncFlags {
     if (!option && name === FILES[0])
       throw problem(key === '' ? 'a line must be NAME=VALUE.' : `"${key.trim()}" is not a setting.`);
     if (!option || command.getOptionValueSource(option.attributeName()) === 'cli') continue;
+    const isPath = /<(file|dir)>/.test(option.flags);
+    // A name, a path or a password can hold what looks like a comment. A number or a switch cannot.
+    const isText = option.required && (isPath || !option.parseArg);
+    const text = isText ? written : written.replace(COMMENT, '');
+    if (isText && !quote && COMMENT.test(text))
+      warn(
+        problem(
+          'the "#" or ";" and what follows it are part of the value. Give a comment a line of its own, or put the value in quotes.',
+        ).message,
+      );
     if (!option.required && !/^(true|false|yes|no|on|off|1|0)$/i.test(text))
       throw problem('it must be true or false.');
-    const value = /<(file|dir)>/.test(option.flags) && text !== '-' ? resolve(confdir, text) : text;
+    const value = isPath && text !== '-' ? resolve(confdir, text) : text;
     try {
       flags[option.attributeName()] = option.required
         ? (option.parseArg?.(value, flags[option.attributeName()]) ?? value)
