@@ -1,5 +1,5 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join, posix, relative } from 'node:path';
+import { readFileSync, statSync } from 'node:fs';
+import { join, posix } from 'node:path';
 import ts from 'typescript';
 
 /** One file's use of another. Both paths are relative to the project. */
@@ -7,21 +7,6 @@ export interface Import {
   readonly from: string;
   readonly to: string;
   readonly line: number;
-}
-
-const NOT_SOURCE = new Set(['node_modules', 'dist', 'generated']);
-
-/** The TypeScript files of a project, relative to it. */
-export function sourcesOf(project: string, folder = project): string[] {
-  if (!existsSync(folder)) return [];
-  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
-    const path = join(folder, entry.name);
-    if (!entry.isDirectory()) return path.endsWith('.ts') ? [relative(project, path)] : [];
-    const isOtherProject = existsSync(join(path, 'package.json'));
-    return NOT_SOURCE.has(entry.name) || entry.name.startsWith('.') || isOtherProject
-      ? []
-      : sourcesOf(project, path);
-  });
 }
 
 function specifierOf(node: ts.Node): ts.Node | undefined {

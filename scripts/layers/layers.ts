@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { isTest } from '../sources.ts';
 import type { Import } from './imports.ts';
 
 const LayersFile = z.strictObject({
@@ -29,7 +30,6 @@ export function layersOf(project: string): string[] | undefined {
   }
 }
 
-const isTest = (file: string): boolean => /\.(spec|fixture)\.ts$/.test(file);
 const layerOf = (file: string): string | undefined => /^src\/([^/]+)\//.exec(file)?.[1];
 /** A file directly in a layer counts as a feature, or it could hide a circle between two others. */
 const featureOf = (file: string): string => file.split('/').slice(1, 3).join('/');

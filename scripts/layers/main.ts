@@ -1,7 +1,8 @@
 // Checks layers and circles without the rest of the lint: npm run lint:layers -- [PROJECT_FOLDER...]
 import { existsSync, globSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { importsOf, sourcesOf } from './imports.ts';
+import { sourcesOf } from '../sources.ts';
+import { importsOf } from './imports.ts';
 import { checker, layersOf } from './layers.ts';
 
 const named = process.argv.slice(2);

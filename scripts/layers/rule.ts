@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import type { Rule } from 'eslint';
-import { importsIn, importsOf, sourcesOf } from './imports.ts';
+import { sourcesOf } from '../sources.ts';
+import { importsIn, importsOf } from './imports.ts';
 import { checker, layersOf } from './layers.ts';
 
 function projectOf(path: string): string | undefined {
