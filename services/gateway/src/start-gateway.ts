@@ -1,7 +1,8 @@
 import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
-import { GatewayModule, type GatewayParts } from './gateway.module.js';
+import type { GatewayParts } from './base/parts/parts.module.js';
+import { GatewayModule } from './gateway.module.js';
 import { GatewayAdapter } from './http/server/gateway-adapter.js';
 import { PublicServer } from './http/server/public-server.js';
 import { PUSH_PATH, PushServer } from './protocols/push/push-server.js';

@@ -3,7 +3,7 @@ import { DavitError } from '@davit/errors';
 import { Adler32 } from './adler32.js';
 
 export const CHECKSUM_ALGORITHMS = ['SHA1', 'MD5', 'SHA256', 'SHA3-256', 'ADLER32'] as const;
-type Algorithm = (typeof CHECKSUM_ALGORITHMS)[number];
+export type Algorithm = (typeof CHECKSUM_ALGORITHMS)[number];
 
 const HEX_DIGITS: Readonly<Record<Algorithm, number>> = {
   SHA1: 40,

@@ -1,4 +1,14 @@
-import { ADMIN_GROUP, Credential, type OpenLinkResponse, type Share, type User } from '@davit/contracts';
+import { create } from '@bufbuild/protobuf';
+import {
+  ADMIN_GROUP,
+  type Caller,
+  callerOf,
+  CallerSchema,
+  Credential,
+  type OpenLinkResponse,
+  type Share,
+  type User,
+} from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 
 /** Who is asking, what they showed, and from where. */
@@ -33,4 +43,8 @@ export function isAdmin(user: User): boolean {
 
 export function hasId(user: User, id: string): boolean {
   return user.id === id || user.id.toLowerCase() === id.toLowerCase();
+}
+
+export function callerFor({ user, hasPassword, link }: Identity): Caller {
+  return link ? create(CallerSchema, { userKey: link.key, isVisitor: true }) : callerOf(user, hasPassword);
 }

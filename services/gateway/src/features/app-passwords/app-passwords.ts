@@ -1,11 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { Bus, type Client } from '@davit/bus';
-import { type AppPassword, newTokenSecret, required, TokensService, type User } from '@davit/contracts';
+import {
+  type AppPassword,
+  checkVersion,
+  Credential,
+  newTokenSecret,
+  required,
+  TokensService,
+  type User,
+} from '@davit/contracts';
+import { DavitError } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Injectable } from '@nestjs/common';
 import { audit } from '../../base/identity/audit.js';
 import { checkMayMakeCredentials, type Identity } from '../../base/identity/identity.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
 import { Authenticator } from '../sign-in/authenticator.js';
 
 export interface NewAppPassword {
@@ -30,6 +38,12 @@ export class AppPasswords {
     return (await this.tokens.listAppPasswords({ userKey: owner.key })).appPasswords;
   }
 
+  async get(owner: User, key: string): Promise<AppPassword> {
+    const token = (await this.list(owner)).find((each) => each.key === key);
+    if (!token) throw new DavitError('not-found', 'There is no such app password.');
+    return token;
+  }
+
   async create(actor: Identity, owner: User, name: string): Promise<NewAppPassword> {
     checkMayMakeCredentials(actor);
     const [key, secret] = [randomUUID(), newTokenSecret()];
@@ -44,10 +58,23 @@ export class AppPasswords {
       .finally(() => this.authenticator.forgetIdentities());
     audit(this.log, actor, 'app-password-revoked', { user: owner.id, tokenKey: key });
   }
+
+  /** Refuses one that does not exist. Its key serves as its version. */
+  async revokeExisting(actor: Identity, owner: User, key: string, ifMatch: string[]): Promise<void> {
+    checkVersion(ifMatch, (await this.get(owner, key)).key);
+    await this.revoke(actor, owner, key);
+  }
+
+  /** Revokes the one that the actor has signed in with. */
+  async revokeOwn(actor: Identity): Promise<void> {
+    if (actor.credential !== Credential.APP_PASSWORD)
+      throw new DavitError('forbidden', 'You are not using an app password.');
+    await this.revoke(actor, actor.user, actor.tokenKey);
+  }
 }
 
-/** What an app calls itself, made fit to be the name of its password. */
-export function deviceNameOf(exchange: Exchange): string {
-  const agent = Buffer.from(exchange.header('user-agent') ?? '', 'latin1').toString();
-  return [...agent.replace(/[\p{C}\s]+/gu, ' ')].slice(0, 120).join('').trim() || 'Unknown app';
+/** An app may trade the password of the account for one of its own, once. */
+export function checkMayTrade({ credential }: Identity): void {
+  if (credential === Credential.APP_PASSWORD)
+    throw new DavitError('forbidden', 'You are using an app password already.');
 }

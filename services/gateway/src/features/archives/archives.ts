@@ -1,12 +1,9 @@
 import { PassThrough, Readable } from 'node:stream';
-import { Bus, type Client } from '@davit/bus';
-import { type Caller, MetadataService, required } from '@davit/contracts';
+import { type Caller, required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import contentDisposition from 'content-disposition';
 import { ZipFile } from 'yazl';
-import { Answer } from '../../http/exchange/answer.js';
-import { Files, whileStale } from '../files/files.js';
+import { FileReader, whileStale } from '../files/file-reader.js';
 
 /** A zip's directory comes at its end, and waits in memory until then. */
 const MAX_ENTRIES = 50_000;
@@ -14,30 +11,18 @@ const MAX_ENTRIES = 50_000;
 /** Folders as zip files, streamed and not compressed. */
 @Injectable()
 export class Archives {
-  private readonly metadata: Client<typeof MetadataService>;
+  constructor(private readonly reader: FileReader) {}
 
-  constructor(
-    bus: Bus,
-    private readonly files: Files,
-  ) {
-    this.metadata = bus.client(MetadataService);
-  }
-
-  async send(caller: Caller, path: string[], name: string): Promise<Answer> {
-    const entries = await this.walk(caller, path);
-    const fallback = `${name.replace(/[^\x20-\x7e]|\\/g, '_')}.zip`;
-    const headers = {
-      'Content-Type': 'application/zip',
-      'Content-Disposition': contentDisposition(`${name}.zip`, { fallback }),
-    };
-    return new Answer(200, headers, this.zip(caller, path, name, entries));
+  /** The folder at `path`, which is called `name` in the zip. */
+  async open(caller: Caller, path: string[], name: string): Promise<AsyncIterable<Uint8Array>> {
+    return this.zip(caller, path, name, await this.walk(caller, path));
   }
 
   private async walk(caller: Caller, top: string[]): Promise<Entry[]> {
     const entries: Entry[] = [{ path: [], isFolder: true, mtime: Date.now() / 1000 }];
     for (const folder of entries) {
       for await (const { children } of folder.isFolder
-        ? this.metadata.list({ caller, path: [...top, ...folder.path] })
+        ? this.reader.list({ caller, path: [...top, ...folder.path] })
         : []) {
         entries.push(
           ...children.map(({ name, isFolder, mtime }) => ({ path: [...folder.path, name], isFolder, mtime })),
@@ -83,8 +68,8 @@ export class Archives {
 
   private async *read(caller: Caller, path: string[]): AsyncGenerator<Uint8Array> {
     yield* await whileStale(async () => {
-      const found = await this.metadata.lookup({ caller, path, blobs: true });
-      return this.files.open(found, { start: 0, end: required(found.node).size });
+      const found = await this.reader.lookup({ caller, path, blobs: true });
+      return this.reader.open(found, { start: 0, end: required(found.node).size });
     });
   }
 }

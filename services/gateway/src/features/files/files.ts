@@ -1,10 +1,15 @@
-import type { DescMessage, MessageInitShape } from '@bufbuild/protobuf';
-import type { ByteRange } from '@davit/blob-store';
+import type { MessageInitShape } from '@bufbuild/protobuf';
 import { Bus, type Client } from '@davit/bus';
 import { type ContentBlob, ContentStore, External } from '@davit/content';
 import {
+  type AcquireLockRequestSchema,
+  type AcquireLockResponse,
+  type Chunk,
+  type Conditions,
   type CopyRequestSchema,
-  type LookupResponse,
+  type FinishUploadRequest,
+  type FinishUploadResponse,
+  type Lock,
   type MakeFolderRequestSchema,
   MetadataService,
   type MoveRequestSchema,
@@ -12,29 +17,35 @@ import {
   type OperationSchema,
   type PatchRequestSchema,
   type PutRequestSchema,
+  type RefreshLockRequestSchema,
+  type ReleaseLockRequestSchema,
   type RemoveRequestSchema,
   required,
+  UploadsService,
   type Written,
 } from '@davit/contracts';
-import { isStale, orIfExternal, storageFault } from '@davit/errors';
+import { orIfExternal } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
+import { ContentReceiver, passOn } from '../../base/content/content-receiver.js';
+import type { IncomingFile } from '../../base/content/file-body.js';
+import type { Init } from '../../base/messages/init.js';
+import type { Target } from './located-file.js';
+import type { Times } from './times.js';
 
-type Init<S extends DescMessage> = Omit<Exclude<MessageInitShape<S>, { $typeName: string }>, 'change'>;
-
-/** A file's facts, and the way to its bytes. */
-export type FoundFile = Pick<LookupResponse, 'blobs' | 'backing'>;
-
-/** Changes and reads on any storage. Metadata is asked first, and says if it is a matter for the mounts service. */
+/** Changes on any storage. Metadata is asked first, and says if it is a matter for the mounts service. */
 @Injectable()
 export class Files {
   private readonly metadata: Client<typeof MetadataService>;
+  private readonly uploads: Client<typeof UploadsService>;
 
   constructor(
     bus: Bus,
     private readonly external: External,
     private readonly content: ContentStore,
+    private readonly receiver: ContentReceiver,
   ) {
     this.metadata = bus.client(MetadataService);
+    this.uploads = bus.client(UploadsService);
   }
 
   makeFolder(value: Init<typeof MakeFolderRequestSchema>): Promise<Written> {
@@ -67,8 +78,63 @@ export class Files {
     );
   }
 
+  /** Makes these bytes the file at the target. With `rename`, a name that is taken gives way to a free one. */
+  async put(target: Target & { rename?: boolean }, times: Times, file: IncomingFile): Promise<Written> {
+    const { source, length, worthChecking, checksums } = file;
+    const { room, external } = worthChecking ? await this.metadata.checkPut({ ...target, size: length }) : {};
+    const incoming = { caller: target.caller, source, length, room, checksums };
+    const value = { ...target, ...times };
+    if (external) return this.external.perform({ request: { case: 'put', value } }, passOn(incoming));
+    return this.receiver.receive(incoming, ({ blob, checksums: computed }) => {
+      const here = this.metadata
+        .put({ change: newChange(), ...value, blob, checksums: computed })
+        .then(({ written }) => required(written));
+      return orIfExternal(here, () =>
+        this.putFromBlobs(value, blob ? [blob] : [], computed).finally(
+          () => blob && this.content.discard(blob),
+        ),
+      );
+    });
+  }
+
+  /** Makes the blobs of an upload, in that revision, the file at the target. */
+  async putUpload(
+    target: Target & Times,
+    upload: Pick<FinishUploadRequest, 'key' | 'revision' | 'checksums'>,
+    chunks: readonly Chunk[],
+  ): Promise<Written> {
+    const finish = (external?: Written): Promise<FinishUploadResponse> =>
+      this.uploads.finishUpload({ change: newChange(), ...upload, ...target, external });
+    const finished = await orIfExternal(finish(), async () => {
+      const blobs = chunks.map(({ blob }) => required(blob));
+      return finish(await this.putFromBlobs(target, blobs, upload.checksums));
+    });
+    return required(finished.written);
+  }
+
+  /** Locking a free name creates an empty file, which on external storage is a step of its own. */
+  lock(wish: Target & Init<typeof AcquireLockRequestSchema>): Promise<AcquireLockResponse> {
+    const { caller, path } = wish;
+    const acquire = (conditions: Conditions): Promise<AcquireLockResponse> =>
+      this.metadata.acquireLock({ change: newChange(), ...wish, conditions });
+    const conditions: Conditions = wish.conditions;
+    return orIfExternal(acquire(conditions), async () => {
+      const ifFree = { caller, path, conditions: { ...conditions, ifNoneMatch: ['*'] } };
+      const written = await this.putFromBlobs(ifFree, [], '');
+      return { ...(await acquire({ ...conditions, ifNoneMatch: [] })), written };
+    });
+  }
+
+  async refreshLock(wish: Init<typeof RefreshLockRequestSchema>): Promise<Lock> {
+    return required((await this.metadata.refreshLock({ change: newChange(), ...wish })).lock);
+  }
+
+  async unlock(wish: Init<typeof ReleaseLockRequestSchema>): Promise<void> {
+    await this.metadata.releaseLock({ change: newChange(), ...wish });
+  }
+
   /** Writes to external storage what has been received into blobs. */
-  putFromBlobs(
+  private putFromBlobs(
     value: Init<typeof PutRequestSchema>,
     blobs: readonly ContentBlob[],
     checksums: string,
@@ -80,10 +146,6 @@ export class Files {
     );
   }
 
-  async open({ blobs, backing }: FoundFile, range: ByteRange): Promise<AsyncIterable<Uint8Array>> {
-    return backing ? this.external.read(backing, range) : this.content.read(blobs, range);
-  }
-
   private change(
     here: Promise<{ written?: Written | undefined }>,
     operation: MessageInitShape<typeof OperationSchema>,
@@ -92,17 +154,5 @@ export class Files {
       here.then(({ written }) => required(written)),
       () => this.external.perform(operation),
     );
-  }
-}
-
-/** Runs a read again if its file had changed on the backend. The cache knows the new version by then. */
-export async function whileStale<T>(read: () => Promise<T>): Promise<T> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await read();
-    } catch (error) {
-      if (!isStale(error)) throw error;
-      if (attempt === 3) throw storageFault('this file keeps changing');
-    }
   }
 }

@@ -1,27 +1,18 @@
 import { create } from '@bufbuild/protobuf';
-import { type ApiFile, isoTime, type Link, permissionNames } from '@davit/api';
 import { Bus, type Client } from '@davit/bus';
 import {
+  type Caller,
   type Conditions,
   ConditionsSchema,
   type Found,
-  hasPreview,
+  type LookupResponse,
   MetadataService,
   type Node,
   required,
-  type Written,
 } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { checkPath, formatPath } from '@davit/paths';
 import { Injectable } from '@nestjs/common';
-import { parseChecksums } from '../../base/content/checksums.js';
-import { mediaTypeOf } from '../../base/content/media-type.js';
-import type { Answer } from '../../http/exchange/answer.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
-import type { Links } from '../../protocols/api/links.js';
-import { halResource } from '../../protocols/api/operation.js';
-import type { FoundFile } from './files.js';
-import { usableTime } from './times.js';
 
 /** A node of the caller's, and where it was a moment ago. */
 export interface LocatedFile {
@@ -31,7 +22,17 @@ export interface LocatedFile {
   readonly parentId: number;
 }
 
-/** Finds the files that the API names by id. */
+/** A file's facts, and the way to its bytes. */
+export type FoundFile = Pick<LookupResponse, 'blobs' | 'backing'>;
+
+/** What a request is about, and what must hold there. */
+export interface Target {
+  readonly caller: Caller;
+  readonly path: string[];
+  readonly conditions: Conditions;
+}
+
+/** Finds the files that a request names. */
 @Injectable()
 export class FileLocator {
   private readonly metadata: Client<typeof MetadataService>;
@@ -40,13 +41,13 @@ export class FileLocator {
     this.metadata = bus.client(MetadataService);
   }
 
-  async byId({ caller }: Exchange, id: string, blobs = false): Promise<LocatedFile & FoundFile> {
+  async byId(caller: Caller, id: string, blobs = false): Promise<LocatedFile & FoundFile> {
     if (!/^\d{1,15}$/.test(id)) throw new DavitError('not-found', 'The id of a file is a number.');
     const found = await this.metadata.lookup({ caller, id: Number(id), blobs, details: { favorites: true } });
     return { ...found, node: required(found.node) };
   }
 
-  async byPath({ caller }: Exchange, path: string[]): Promise<LocatedFile> {
+  async byPath(caller: Caller, path: string[]): Promise<LocatedFile> {
     const found = await this.metadata.lookup({ caller, path, details: { favorites: true } });
     return { ...found, node: required(found.node) };
   }
@@ -64,6 +65,10 @@ export function anchoredAt(files: readonly LocatedFile[], ifMatch: string[] = []
   });
 }
 
+export function targetAt(caller: Caller, file: LocatedFile, ifMatch: string[] = []): Target {
+  return { caller, path: file.path, conditions: anchoredAt([file], ifMatch) };
+}
+
 export function checkIs(kind: 'file' | 'folder', { node, path }: LocatedFile): void {
   if (node.isFolder !== (kind === 'folder'))
     throw new DavitError('conflict', `${formatPath(path)} is not a ${kind}.`);
@@ -78,53 +83,4 @@ export function childOf(folder: Pick<LocatedFile, 'path'>, name: string): string
 /** A node that is directly in `folder`. */
 export function locatedIn(folder: LocatedFile, node: Node): LocatedFile {
   return { node, path: [...folder.path, node.name], parentId: folder.node.id };
-}
-
-export function representFile(links: Links, { node, path, parentId }: LocatedFile): ApiFile {
-  const { id, name, isFolder, size, etag } = node;
-  const own = (part: string): Link => links.to('files', id, part);
-  return {
-    id,
-    name,
-    path: formatPath(path),
-    type: isFolder ? 'folder' : 'file',
-    size,
-    etag,
-    mediaType: isFolder ? undefined : mediaTypeOf(name),
-    modified: isoTime(node.mtime),
-    created: isoTime(node.created),
-    permissions: permissionNames(node.permissions),
-    owner: node.ownerId || undefined,
-    favorite: node.favorite,
-    checksums: Object.fromEntries(parseChecksums(node.checksums)),
-    _links: {
-      self: links.to('files', id),
-      ...(parentId !== 0 && { parent: links.to('files', parentId), copies: own('copies') }),
-      ...(isFolder
-        ? {
-            children: own('children'),
-            folders: own('folders'),
-            upload: links.template(own('children'), '{?name,onConflict,modified}'),
-          }
-        : {
-            content: own('content'),
-            hash: links.template(own('hash'), '{?algorithm}'),
-            versions: own('versions'),
-          }),
-      shares: links.template(links.to('shares'), `?file=${id}{&received}`),
-      preview: hasPreview(node) ? links.template(own('preview'), '{?width,height,mode}') : undefined,
-    },
-  };
-}
-
-export function fileAnswer(status: number, links: Links, file: LocatedFile): Answer {
-  return halResource(status, representFile(links, file), file.node.etag);
-}
-
-export function writtenInto(links: Links, folder: LocatedFile, written: Written | undefined): Answer {
-  return fileAnswer(written?.created ? 201 : 200, links, locatedIn(folder, required(written?.node)));
-}
-
-export function secondsOf(time: string | undefined): number | undefined {
-  return time === undefined ? undefined : usableTime(Date.parse(time) / 1000);
 }

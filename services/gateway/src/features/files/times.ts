@@ -1,4 +1,8 @@
-import { DavitError } from '@davit/errors';
+/** Unix seconds. Absent where the client stated none. */
+export interface Times {
+  readonly mtime?: number;
+  readonly created?: number;
+}
 
 /** The end of the year 9999, the last time that an HTTP date can hold. */
 export const LATEST_TIME = 253_402_300_799;
@@ -7,16 +11,4 @@ export const LATEST_TIME = 253_402_300_799;
 export function usableTime(seconds: number | undefined): number | undefined {
   if (seconds === undefined || !(seconds <= LATEST_TIME)) return undefined;
   return Math.floor(seconds >= 1 ? seconds : Date.now() / 1000);
-}
-
-export function parseUnixTime(text: string): number | undefined {
-  return /^-?\d+(\.\d+)?$/.test(text) ? usableTime(Number(text)) : undefined;
-}
-
-/** `source` names where the text came from, for the refusal. */
-export function readUnixTime(text: string | undefined, source: string): number | undefined {
-  if (text === undefined) return undefined;
-  const seconds = parseUnixTime(text);
-  if (seconds !== undefined) return seconds;
-  throw new DavitError('invalid-input', `${source} must be a time in Unix seconds, before the year 10000.`);
 }

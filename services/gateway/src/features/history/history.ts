@@ -1,26 +1,32 @@
 import { Bus, type Client } from '@davit/bus';
-import { HistoryService, newChange, required, type Version } from '@davit/contracts';
-import { DavitError } from '@davit/errors';
+import {
+  type Caller,
+  HistoryService,
+  newChange,
+  type ReadTrashRequestSchema,
+  type ReadTrashResponse,
+  required,
+  type TrashEntry,
+  type Version,
+} from '@davit/contracts';
 import { Injectable } from '@nestjs/common';
-import { Answer } from '../../http/exchange/answer.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
-import { Downloads } from '../../http/transfers/downloads.js';
-import { anchoredAt, FileLocator, type LocatedFile, locatedFrom } from '../files/located-file.js';
+import { numberIn } from '../../base/ids/number-in.js';
+import type { Init } from '../../base/messages/init.js';
+import { FileLocator, type LocatedFile, locatedFrom, targetAt } from '../files/located-file.js';
 
-/** The trash and the versions, for WebDAV and the API. */
+/** The trash and the versions. */
 @Injectable()
 export class History {
-  readonly client: Client<typeof HistoryService>;
+  private readonly client: Client<typeof HistoryService>;
 
   constructor(
     bus: Bus,
     private readonly locator: FileLocator,
-    private readonly downloads: Downloads,
   ) {
     this.client = bus.client(HistoryService);
   }
 
-  async versions({ caller }: Exchange, fileId: string, number?: string): Promise<Version[]> {
+  async versions(caller: Caller, fileId: string, number?: string): Promise<Version[]> {
     return (
       await this.client.listVersions({
         caller,
@@ -30,19 +36,18 @@ export class History {
     ).versions;
   }
 
-  async sendVersion(exchange: Exchange, fileId: string, number: string): Promise<Answer> {
-    const { node, blobs } = required((await this.versions(exchange, fileId, number))[0]);
-    return this.downloads.sendFound(exchange, required(node), { blobs });
+  async version(caller: Caller, fileId: string, number: string): Promise<Version> {
+    return required((await this.versions(caller, fileId, number))[0]);
   }
 
   async restoreVersion(
-    exchange: Exchange,
+    caller: Caller,
     fileId: string,
     number: string,
     ifMatch: string[] = [],
   ): Promise<LocatedFile> {
-    const file = await this.locator.byId(exchange, fileId);
-    const target = { caller: exchange.caller, path: file.path, conditions: anchoredAt([file], ifMatch) };
+    const file = await this.locator.byId(caller, fileId);
+    const target = targetAt(caller, file, ifMatch);
     const { written } = await this.client.restoreVersion({
       change: newChange(),
       ...target,
@@ -51,18 +56,20 @@ export class History {
     return { ...file, node: required(written?.node) };
   }
 
-  async restore({ caller }: Exchange, id: number): Promise<LocatedFile> {
+  /** Newest first. A `before` of zero begins at the newest. */
+  async listTrash(caller: Caller, before: number, limit: number): Promise<TrashEntry[]> {
+    return (await this.client.listTrash({ caller, before, limit })).entries;
+  }
+
+  readTrash(query: Init<typeof ReadTrashRequestSchema>): Promise<ReadTrashResponse> {
+    return this.client.readTrash(query);
+  }
+
+  async restore(caller: Caller, id: number): Promise<LocatedFile> {
     return locatedFrom(required((await this.client.restoreTrash({ change: newChange(), caller, id })).file));
   }
 
-  async purge({ caller }: Exchange, id?: number): Promise<Answer> {
+  async purge(caller: Caller, id?: number): Promise<void> {
     await this.client.purgeTrash({ change: newChange(), caller, id });
-    return new Answer(204);
   }
-}
-
-export function numberIn(text: string): number {
-  if (!/^\d{1,16}$/.test(text) || !Number.isSafeInteger(Number(text)))
-    throw new DavitError('not-found', 'There is nothing at this address.');
-  return Number(text);
 }

@@ -1,8 +1,8 @@
 import { Bus, type Client } from '@davit/bus';
 import { ContentStore } from '@davit/content';
 import {
+  type Caller,
   hasPreview,
-  MetadataService,
   noPreview,
   PreviewRecordsService,
   PreviewsService,
@@ -10,74 +10,57 @@ import {
   type Shape,
   variantOf,
 } from '@davit/contracts';
-import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import { Answer } from '../../http/exchange/answer.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
-import { whileStale } from '../files/files.js';
-
-const MAX_EDGE = 4096;
+import { FileReader, whileStale } from '../files/file-reader.js';
 
 export type WantedShape = Pick<Shape, 'width' | 'height' | 'mode'>;
 
-/** From Nextcloud's parameters. -1 leaves a side free. */
-export function shapeIn(query: URLSearchParams): WantedShape {
-  const [width = 0, height = 0] = ['x', 'y'].map((name) => {
-    const text = query.get(name) ?? '32';
-    if (!/^(-1|[1-9]\d*)$/.test(text))
-      throw new DavitError('invalid-input', `"${name}" must be a number of pixels, or -1.`);
-    return Math.min(Math.max(0, Number(text)), MAX_EDGE);
-  });
-  if (width === 0 || height === 0)
-    return { width: width || MAX_EDGE, height: height || MAX_EDGE, mode: 'fit' };
-  return {
-    width,
-    height,
-    mode: !/^(1|true)$/i.test(query.get('a') ?? '')
-      ? 'crop'
-      : query.get('mode') === 'cover'
-        ? 'cover'
-        : 'fit',
-  };
+export type PreviewSubject = { path: string[] } | { id: number };
+
+export interface Thumbnail {
+  /** With its quotes. */
+  readonly etag: string;
+  /** Absent if the caller has it already. */
+  readonly image?: { mediaType: string; size: number; bytes: AsyncIterable<Uint8Array> };
 }
 
 @Injectable()
 export class Previews {
-  private readonly metadata: Client<typeof MetadataService>;
   private readonly records: Client<typeof PreviewRecordsService>;
   private readonly renderer: Client<typeof PreviewsService>;
 
   constructor(
     bus: Bus,
+    private readonly reader: FileReader,
     private readonly content: ContentStore,
   ) {
-    this.metadata = bus.client(MetadataService);
     this.records = bus.client(PreviewRecordsService);
     this.renderer = bus.client(PreviewsService);
   }
 
   /** One that has been made before is served without the previews service. */
-  send(exchange: Exchange, file: { path: string[] } | { id: number }, shape: WantedShape): Promise<Answer> {
+  get(
+    caller: Caller,
+    file: PreviewSubject,
+    shape: WantedShape,
+    hasAlready: (etag: string) => boolean,
+  ): Promise<Thumbnail> {
     return whileStale(async () => {
-      const { caller } = exchange;
-      const { node, contentId, blobs, backing } = await this.metadata.lookup({
+      const { node, contentId, blobs, backing } = await this.reader.lookup({
         caller,
         ...file,
         blobs: true,
       });
       if (!node || !hasPreview(node)) throw noPreview();
-      const ETag = `"${node.etag}-${variantOf(shape).replace(' ', '-')}"`;
-      if (exchange.header('if-none-match')?.includes(ETag)) return new Answer(304, { ETag });
-      const key = backing ? { nodeId: node.id, variant: ETag } : { contentId, variant: variantOf(shape) };
+      const etag = `"${node.etag}-${variantOf(shape).replace(' ', '-')}"`;
+      if (hasAlready(etag)) return { etag };
+      const key = backing ? { nodeId: node.id, variant: etag } : { contentId, variant: variantOf(shape) };
       const preview =
         (await this.records.findPreview({ key })).preview ??
         (await this.renderer.render({ key, shape, blobs, backing, userKey: caller.userKey })).preview;
       const blob = required(preview?.blob);
-      return new Answer(
-        200,
-        { ETag, 'Content-Type': required(preview).mediaType, 'Content-Length': blob.size },
-        this.content.read([blob]),
-      );
+      const { mediaType } = required(preview);
+      return { etag, image: { mediaType, size: blob.size, bytes: this.content.read([blob]) } };
     });
   }
 }

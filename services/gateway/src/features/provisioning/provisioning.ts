@@ -14,19 +14,20 @@ import {
   type UpdateUserRequestSchema,
   type User,
 } from '@davit/contracts';
-import { DavitError } from '@davit/errors';
+import { DavitError, isKind } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Injectable } from '@nestjs/common';
 import { audit } from '../../base/identity/audit.js';
 import { checkMayMakeCredentials, hasId, type Identity, isAdmin } from '../../base/identity/identity.js';
 import { Authenticator } from '../sign-in/authenticator.js';
+import { Sessions } from '../sign-in/sessions.js';
 
 type Fields<T> = Omit<T, '$typeName' | '$unknown'>;
 export type NewUser = Omit<Fields<MessageInitShape<typeof CreateUserRequestSchema>>, 'key'>;
 export type UserEdit = Omit<Fields<MessageInitShape<typeof UpdateUserRequestSchema>>, 'id'>;
 type PageWish = MessageInitShape<typeof PageSchema>;
 
-/** Users and groups. Only `getUser` and `editUser` are for anyone; routes keep the rest to administrators. */
+/** Users and groups. Only `getUser`, `editUser` and `changeOwnPassword` are for anyone; routes keep the rest to administrators. */
 @Injectable()
 export class Provisioning {
   private readonly accounts: Client<typeof AccountsService>;
@@ -35,6 +36,7 @@ export class Provisioning {
   constructor(
     private readonly bus: Bus,
     private readonly authenticator: Authenticator,
+    private readonly sessions: Sessions,
     private readonly log: Logger,
   ) {
     this.accounts = bus.client(AccountsService);
@@ -64,6 +66,18 @@ export class Provisioning {
     );
   }
 
+  /** A change ends all the user's sessions, so this returns the secret of a new one. */
+  async changeOwnPassword(actor: Identity, current: string, password: string): Promise<string> {
+    const { user, address } = actor;
+    await this.sessions.checkPassword(user.id, current, address).catch((error: unknown) => {
+      throw isKind(error, 'unauthenticated')
+        ? new DavitError('forbidden', 'The current password is wrong.')
+        : error;
+    });
+    await this.editUser(actor, user.id, { password });
+    return this.sessions.start(user);
+  }
+
   async bytesUsedBy(user: User): Promise<number> {
     return (await this.metadata.lookup({ caller: callerOf(user) })).used;
   }
@@ -90,12 +104,24 @@ export class Provisioning {
     return required((await this.accounts.getGroup({ id })).group);
   }
 
-  async createGroup(actor: Identity, id: string): Promise<Group> {
+  /** Refuses a group that does not exist. */
+  async listMembers(id: string, page: PageWish): Promise<User[]> {
+    await this.getGroup(id);
+    return this.listUsers(page, id);
+  }
+
+  /** If its members are refused, the group is deleted again. */
+  async createGroup(actor: Identity, id: string, members: string[] = []): Promise<Group> {
     const { group } = await this.accounts.createGroup({ key: randomUUID(), id });
     // Also here, in case the metadata service was down when an earlier group of this name was deleted.
     await this.endSharesOf(id);
     audit(this.log, actor, 'group-created', { group: id });
-    return required(group);
+    const created = required(group);
+    if (members.length === 0) return created;
+    return this.setMembers(actor, created.id, members, []).catch(async (error: unknown) => {
+      await this.deleteGroup(actor, created.id, []);
+      throw error;
+    });
   }
 
   async setMembers(actor: Identity, id: string, users: string[], ifMatch: string[]): Promise<Group> {

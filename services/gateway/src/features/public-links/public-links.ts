@@ -3,23 +3,13 @@ import { create } from '@bufbuild/protobuf';
 import { Bus } from '@davit/bus';
 import { SETTINGS, type Settings } from '@davit/config';
 import { Credential, hashSecret, required, SharesService, SignInService, UserSchema } from '@davit/contracts';
-import { DavitError, isKind } from '@davit/errors';
+import { DavitError } from '@davit/errors';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Identity, PublicLink } from '../../base/identity/identity.js';
-import { readCookie, setCookie } from '../../http/exchange/cookies.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
-import { parseBasic } from '../sign-in/authenticator.js';
 
-const UNLOCKED_SECONDS = 12 * 3600;
-const DAV_ROOT = /^\/+public\.php\/+(?:webdav|dav\/+files\/+([^/]+))(?=\/|$)/;
+export const UNLOCKED_SECONDS = 12 * 3600;
 
-/** The root of public WebDAV that a URL path is under, and the token if it is in the path. */
-export function publicRootOf(urlPath: string): { root: string; token: string | undefined } | undefined {
-  const [root, token] = DAV_ROOT.exec(urlPath) ?? [];
-  return root === undefined ? undefined : { root, token };
-}
-
-/** Lets the visitors of public links in. */
+/** Finds public links, and checks their passwords. */
 @Injectable()
 export class PublicLinks {
   constructor(
@@ -34,42 +24,16 @@ export class PublicLinks {
     return { ...link, share: required(link.share) };
   }
 
-  /** For WebDAV. On the older root the token is the user name, so an unknown one is a wrong login. */
-  async identify(exchange: Exchange): Promise<Identity> {
-    const inPath = publicRootOf(exchange.path)?.token;
-    const basic = (): { login: string; password: string } =>
-      parseBasic(exchange.header('authorization') ?? '');
-    const link = await this.open(inPath ?? basic().login).catch((error: unknown) => {
-      throw inPath === undefined && isKind(error, 'not-found')
-        ? new DavitError('unauthenticated', error.message)
-        : error;
-    });
-    if (!this.isUnlocked(exchange, link)) await this.checkPassword(exchange, link, basic().password);
-    return visitorOf(exchange, link);
+  /** Trades the password for a proof that lasts a while. */
+  async unlock(link: PublicLink, password: string, address: string): Promise<string> {
+    await this.checkPassword(link, password, address);
+    return proofOf(link, Math.floor(Date.now() / 1000) + UNLOCKED_SECONDS);
   }
 
-  isUnlocked(exchange: Exchange, link: PublicLink): boolean {
-    if (link.passwordHash === '') return true;
-    const cookie = readCookie(exchange, `link_${link.share.id}`) ?? '';
-    const until = parseInt(cookie, 10);
-    return until > Date.now() / 1000 && hashSecret(cookie) === hashSecret(proofOf(link, until));
-  }
-
-  /** Lets this browser in for a while. */
-  async unlock(exchange: Exchange, link: PublicLink, password: string): Promise<void> {
-    await this.checkPassword(exchange, link, password);
-    setCookie(
-      exchange,
-      `link_${link.share.id}`,
-      proofOf(link, Math.floor(Date.now() / 1000) + UNLOCKED_SECONDS),
-      UNLOCKED_SECONDS,
-    );
-  }
-
-  private async checkPassword(
-    { address }: Exchange,
+  async checkPassword(
     { share, passwordHash: hash }: PublicLink,
     password: string,
+    address: string,
   ): Promise<void> {
     if (
       hash === '' ||
@@ -84,7 +48,14 @@ export class PublicLinks {
   }
 }
 
-export function visitorOf({ address }: Exchange, link: PublicLink): Identity {
+/** Whether a visitor with this proof need not give a password. */
+export function opensWith(link: PublicLink, proof: string): boolean {
+  if (link.passwordHash === '') return true;
+  const until = parseInt(proof, 10);
+  return until > Date.now() / 1000 && hashSecret(proof) === hashSecret(proofOf(link, until));
+}
+
+export function visitorOf(link: PublicLink, address: string): Identity {
   return {
     user: create(UserSchema, { key: link.key }),
     credential: Credential.UNSPECIFIED,

@@ -5,7 +5,6 @@ import { isPlainText, NamePatterns } from '@davit/paths';
 import { types } from 'mime-types';
 import { FOLDER_MEDIA_TYPE, mediaTypeOf } from '../../base/content/media-type.js';
 
-export const MAX_SEARCH_RESULTS = 10_000;
 const MAX_SEARCH_OFFSET = 100_000;
 const MAX_TESTS = 100;
 const MAX_PATTERN_LENGTH = 512;

@@ -16,8 +16,8 @@ import { DavitError } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Inject, Injectable } from '@nestjs/common';
 import { audit } from '../../base/identity/audit.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
-import { anchoredAt, type LocatedFile } from '../files/located-file.js';
+import { callerFor, type Identity } from '../../base/identity/identity.js';
+import { type LocatedFile, targetAt } from '../files/located-file.js';
 import { People } from '../people/people.js';
 
 export type ShareType = keyof typeof SHARE_TYPES;
@@ -33,7 +33,7 @@ export type ShareQuery = Partial<
   Pick<ListSharesRequest, 'nodeId' | 'children' | 'reshares' | 'received' | 'after' | 'limit'>
 >;
 
-/** What the OCS routes and the API share. */
+/** Makes, changes and ends the shares of a user. */
 @Injectable()
 export class Shares {
   private readonly shares: Client<typeof SharesService>;
@@ -47,28 +47,28 @@ export class Shares {
     this.shares = bus.client(SharesService);
   }
 
-  page({ caller }: Exchange, query: ShareQuery): Promise<ListSharesResponse> {
-    return this.shares.listShares({ caller, ...query });
+  page(actor: Identity, query: ShareQuery): Promise<ListSharesResponse> {
+    return this.shares.listShares({ caller: callerFor(actor), ...query });
   }
 
-  async all(exchange: Exchange, query: ShareQuery): Promise<Share[]> {
+  async all(actor: Identity, query: ShareQuery): Promise<Share[]> {
     const all: Share[] = [];
     for (let after: number | undefined = 0; after !== undefined;) {
-      const { shares, next }: ListSharesResponse = await this.page(exchange, { ...query, after });
+      const { shares, next }: ListSharesResponse = await this.page(actor, { ...query, after });
       all.push(...shares);
       after = next;
     }
     return all;
   }
 
-  async get({ caller }: Exchange, id: string | number): Promise<Share> {
-    const [share] = (await this.shares.listShares({ caller, id: idOf(id) })).shares;
+  async get(actor: Identity, id: string | number): Promise<Share> {
+    const [share] = (await this.shares.listShares({ caller: callerFor(actor), id: idOf(id) })).shares;
     if (!share) throw new DavitError('not-found', 'There is no such share.');
     return share;
   }
 
   async create(
-    exchange: Exchange,
+    actor: Identity,
     file: LocatedFile,
     type: ShareType,
     recipient: string,
@@ -82,42 +82,40 @@ export class Shares {
     ];
     const { id } = await this.shares.createShare({
       change: newChange(),
-      caller: exchange.caller,
-      path: file.path,
-      conditions: anchoredAt([file]),
+      ...targetAt(callerFor(actor), file),
       type: SHARE_TYPES[type],
       ...whom,
       settings,
     });
-    audit(this.log, exchange.identity, 'share-created', {
+    audit(this.log, actor, 'share-created', {
       share: id,
       file: file.node.id,
       type,
       recipient,
       permissions: edit.permissions,
     });
-    return this.get(exchange, id);
+    return this.get(actor, id);
   }
 
-  async update(exchange: Exchange, id: string, edit: ShareEdit, ifMatch: string[] = []): Promise<Share> {
+  async update(actor: Identity, id: string, edit: ShareEdit, ifMatch: string[] = []): Promise<Share> {
     const settings = await this.settingsOf(edit);
     await this.shares.updateShare({
       change: newChange(),
-      caller: exchange.caller,
+      caller: callerFor(actor),
       id: idOf(id),
       settings,
       ifMatch,
     });
-    audit(this.log, exchange.identity, 'share-changed', {
+    audit(this.log, actor, 'share-changed', {
       share: id,
       change: { ...edit, password: edit.password && '(changed)' },
     });
-    return this.get(exchange, id);
+    return this.get(actor, id);
   }
 
-  async delete({ caller, identity }: Exchange, id: string, ifMatch: string[] = []): Promise<void> {
-    await this.shares.deleteShare({ change: newChange(), caller, id: idOf(id), ifMatch });
-    audit(this.log, identity, 'share-deleted', { share: id });
+  async delete(actor: Identity, id: string, ifMatch: string[] = []): Promise<void> {
+    await this.shares.deleteShare({ change: newChange(), caller: callerFor(actor), id: idOf(id), ifMatch });
+    audit(this.log, actor, 'share-deleted', { share: id });
   }
 
   private async settingsOf({
@@ -131,8 +129,8 @@ export class Shares {
   }
 }
 
-export function urlOfLink({ baseUrl }: Exchange, { token }: Share): string | undefined {
-  return token === '' ? undefined : `${baseUrl}/s/${token}`;
+export function shareTypeNamed(type: number): ShareType | undefined {
+  return (['user', 'group', 'link'] as const).find((name) => SHARE_TYPES[name] === type);
 }
 
 function idOf(text: string | number): number {

@@ -20,7 +20,6 @@ import { Inject, Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import type { Identity } from '../../base/identity/identity.js';
 import { Instance } from '../../base/instance/instance.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
 
 /** Counted from when the check began, so a change to an account reaches every replica within a second. */
 const IDENTITY_LIFETIME_MS = 750;
@@ -50,10 +49,6 @@ export class Authenticator {
   ) {
     this.signIn = bus.client(SignInService);
     this.operatorHash = operatorToken && hashSecret(this.salt + operatorToken);
-  }
-
-  identify(exchange: Exchange): Promise<Identity> {
-    return this.identifyHeader(exchange.header('authorization') ?? '', exchange.address);
   }
 
   /** The address is part of the key, so that a throttled guesser learns nothing from another's success. */

@@ -4,8 +4,6 @@ import { Credential, newTokenSecret, TokensService, type User } from '@davit/con
 import { DavitError, isKind } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 import type { Identity } from '../../base/identity/identity.js';
-import { clearCookie, readCookie, setCookie } from '../../http/exchange/cookies.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
 import { Authenticator } from './authenticator.js';
 
 /** Browsers that are signed in. A session opens the pages only, never WebDAV or the API. */
@@ -20,34 +18,24 @@ export class Sessions {
     this.tokens = bus.client(TokensService);
   }
 
-  async current(exchange: Exchange): Promise<Identity | undefined> {
-    const value = readCookie(exchange, 'session');
-    if (value === undefined) return undefined;
+  /** Undefined if the session has ended. */
+  async find(secret: string, address: string): Promise<Identity | undefined> {
     try {
-      return (exchange.signedIn = await this.authenticator.verify(
-        { case: 'session', value },
-        exchange.address,
-      ));
+      return await this.authenticator.verify({ case: 'session', value: secret }, address);
     } catch (error) {
       if (isKind(error, 'unauthenticated')) return undefined;
       throw error;
     }
   }
 
-  /** For a form that was posted. */
-  async require(exchange: Exchange): Promise<Identity> {
-    const identity = await this.current(exchange);
-    if (!identity) throw new DavitError('unauthenticated', 'Your session has ended. Sign in again.');
-    return identity;
+  /** Returns the secret of a new session. */
+  async signIn(login: string, password: string, address: string): Promise<string> {
+    return this.start(await this.checkPassword(login, password, address));
   }
 
   /** An app password is refused here: the account page could make more of them. */
-  async checkPassword(exchange: Exchange, login: string, value: string): Promise<User> {
-    const { user, credential } = await this.authenticator.verify(
-      { case: 'password', value },
-      exchange.address,
-      login,
-    );
+  async checkPassword(login: string, value: string, address: string): Promise<User> {
+    const { user, credential } = await this.authenticator.verify({ case: 'password', value }, address, login);
     if (credential === Credential.PASSWORD) return user;
     throw new DavitError(
       'unauthenticated',
@@ -55,15 +43,14 @@ export class Sessions {
     );
   }
 
-  async start(exchange: Exchange, { key: userKey }: User): Promise<void> {
+  /** Returns its secret. */
+  async start({ key: userKey }: User): Promise<string> {
     const secret = newTokenSecret();
     await this.tokens.createToken({ key: randomUUID(), secret, userKey, session: true });
-    setCookie(exchange, 'session', secret);
+    return secret;
   }
 
-  async end(exchange: Exchange): Promise<void> {
-    const identity = await this.current(exchange);
-    if (identity) await this.tokens.revokeToken({ userKey: identity.user.key, key: identity.tokenKey });
-    clearCookie(exchange, 'session');
+  async end({ user, tokenKey }: Identity): Promise<void> {
+    await this.tokens.revokeToken({ userKey: user.key, key: tokenKey });
   }
 }

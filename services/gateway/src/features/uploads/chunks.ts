@@ -1,14 +1,10 @@
 import { Bus, type Client } from '@davit/bus';
-import { type Caller, type Chunk, newChange, required, type Upload, UploadsService } from '@davit/contracts';
+import { type Chunk, newChange, required, type Upload, UploadsService } from '@davit/contracts';
 import { Injectable } from '@nestjs/common';
 import type { Checksums } from '../../base/content/checksums.js';
 import { ContentReceiver } from '../../base/content/content-receiver.js';
-import type { FileBody } from '../../http/transfers/file-body.js';
-
-export interface UploadRef {
-  readonly caller: Caller;
-  readonly key: string;
-}
+import type { FileBody } from '../../base/content/file-body.js';
+import type { UploadRef } from './uploads.js';
 
 export interface NewChunk {
   readonly name: string;

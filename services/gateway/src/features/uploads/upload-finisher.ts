@@ -3,15 +3,12 @@ import { ContentStore } from '@davit/content';
 import {
   type Chunk,
   type Conditions,
-  type FinishUploadResponse,
   MetadataService,
-  newChange,
   required,
   type Upload,
-  UploadsService,
   type Written,
 } from '@davit/contracts';
-import { DavitError, isKind, orIfExternal } from '@davit/errors';
+import { DavitError, isKind } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 import {
   checkChecksums,
@@ -20,12 +17,12 @@ import {
   Digester,
   parseChecksums,
 } from '../../base/content/checksums.js';
-import type { Exchange } from '../../http/exchange/exchange.js';
-import type { Times } from '../../protocols/webdav/dav-request.js';
 import { Files } from '../files/files.js';
-import { Chunks, type UploadRef } from './chunks.js';
+import type { Times } from '../files/times.js';
+import { Chunks } from './chunks.js';
 import { findDouble, findGap } from './gaps.js';
 import { Leases } from './leases.js';
+import { type UploadRef, Uploads } from './uploads.js';
 
 /** The file that an upload is to become. */
 export interface Completion {
@@ -40,24 +37,22 @@ export interface Completion {
 /** Turns chunks into a file, once they are shown to be all of it. */
 @Injectable()
 export class UploadFinisher {
-  private readonly uploads: Client<typeof UploadsService>;
   private readonly metadata: Client<typeof MetadataService>;
 
   constructor(
     bus: Bus,
     private readonly files: Files,
+    private readonly uploads: Uploads,
     private readonly chunks: Chunks,
     private readonly content: ContentStore,
     private readonly leases: Leases,
   ) {
-    this.uploads = bus.client(UploadsService);
     this.metadata = bus.client(MetadataService);
   }
 
   /** A repeat, on any replica, waits for the first and gets its answer. A refusal keeps the chunks. */
-  finish(exchange: Exchange, ref: UploadRef, completion: Completion): Promise<Written> {
+  finish(ref: UploadRef, completion: Completion, stillWaiting: () => boolean): Promise<Written> {
     const { path, conditions, times } = completion;
-    const stillWaiting = (): boolean => !exchange.isAbandoned;
     return this.leases.whileHolding(`upload:${ref.caller.userKey}:${ref.key}`, stillWaiting, async () => {
       const { upload, chunks } = await this.chunks.list(ref);
       let checksums = '';
@@ -67,36 +62,19 @@ export class UploadFinisher {
         checkIsWhole(upload, chunks, completion);
         checksums = await this.verify(ref, chunks, completion);
       }
-      const { revision } = upload;
       const target = { caller: ref.caller, path, conditions, ...times };
-      const finish = (external?: Written): Promise<FinishUploadResponse> =>
-        this.uploads.finishUpload({ change: newChange(), ...ref, ...target, revision, checksums, external });
-      const finished = await orIfExternal(finish(), async () =>
-        finish(
-          await this.files.putFromBlobs(
-            target,
-            chunks.map(({ blob }) => required(blob)),
-            checksums,
-          ),
-        ),
-      );
-      return required(finished.written);
+      return this.files.putUpload(target, { key: ref.key, revision: upload.revision, checksums }, chunks);
     });
   }
 
   /** For dialects with no way to mend an upload whose bytes are wrong: it is dropped, to be begun anew. */
-  async finishOrDrop(exchange: Exchange, ref: UploadRef, completion: Completion): Promise<Written> {
+  async finishOrDrop(ref: UploadRef, completion: Completion, stillWaiting: () => boolean): Promise<Written> {
     try {
-      return await this.finish(exchange, ref, completion);
+      return await this.finish(ref, completion, stillWaiting);
     } catch (error) {
-      if (isKind(error, 'invalid-input')) await this.drop(ref);
+      if (isKind(error, 'invalid-input')) await this.uploads.drop(ref);
       throw error;
     }
-  }
-
-  /** An upload that cannot be dropped now expires later. */
-  async drop(ref: UploadRef): Promise<void> {
-    await this.uploads.abortUpload({ change: newChange(), ...ref }).catch(() => undefined);
   }
 
   /** The checksums to keep with the file. */

@@ -1,5 +1,5 @@
 // What one request of an upload states, kept with the upload for the request that finishes it.
-import type { Times } from '../../protocols/webdav/dav-request.js';
+import type { Times } from '../files/times.js';
 
 /** Holds only what was stated, so that merging it erases nothing. */
 export function notesOf({ mtime, created }: Times, checksums: string): Record<string, string> {

@@ -10,10 +10,10 @@ import {
 import { Reflector } from '@nestjs/core';
 import { isAdmin } from '../../base/identity/identity.js';
 import { Instance } from '../../base/instance/instance.js';
-import { PublicLinks } from '../../features/public-links/public-links.js';
 import { Authenticator } from '../../features/sign-in/authenticator.js';
 import { type Exchange, exchangeIn } from '../exchange/exchange.js';
 import { Admission } from './admission.js';
+import { Visitors } from './visitors.js';
 
 const ACCESS = 'davit:access';
 
@@ -56,7 +56,7 @@ export class AccessGuard implements CanActivate {
     private readonly reflector: Reflector,
     private readonly authenticator: Authenticator,
     private readonly instance: Instance,
-    private readonly links: PublicLinks,
+    private readonly visitors: Visitors,
     private readonly admission: Admission,
   ) {}
 
@@ -76,7 +76,9 @@ export class AccessGuard implements CanActivate {
     ]);
     if (access?.anonymous?.(exchange)) return true;
 
-    exchange.signedIn = await (access?.visitors ? this.links : this.authenticator).identify(exchange);
+    exchange.signedIn = await (access?.visitors
+      ? this.visitors.identify(exchange)
+      : this.authenticator.identifyHeader(exchange.authorization, exchange.address));
     this.admission.admitUser(exchange);
     if (exchange.signedIn.credential === Credential.OPERATOR && !access?.operatorToo) {
       throw new DavitError(

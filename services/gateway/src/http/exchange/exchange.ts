@@ -1,11 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { create } from '@bufbuild/protobuf';
-import { type Caller, callerOf, CallerSchema, type User } from '@davit/contracts';
+import type { Caller, User } from '@davit/contracts';
 import { DavitError, toDavitError } from '@davit/errors';
 import type { Logger } from '@davit/telemetry';
 import { type ArgumentsHost, createParamDecorator } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
-import type { Identity } from '../../base/identity/identity.js';
+import { callerFor, type Identity } from '../../base/identity/identity.js';
 import { AnswerWriter } from './answer-writer.js';
 import type { Answer } from './answer.js';
 import { failureAnswer } from './failures.js';
@@ -66,8 +65,12 @@ export class Exchange {
   }
 
   get caller(): Caller {
-    const { user, hasPassword, link } = this.identity;
-    return link ? create(CallerSchema, { userKey: link.key, isVisitor: true }) : callerOf(user, hasPassword);
+    return callerFor(this.identity);
+  }
+
+  /** The header, which is empty if there is none. */
+  get authorization(): string {
+    return this.header('authorization') ?? '';
   }
 
   get address(): string {

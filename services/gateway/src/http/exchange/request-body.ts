@@ -7,11 +7,6 @@ const KEEP_ALIVE_DRAIN_BYTES = 1024 * 1024;
 const LINGER_MS = 30_000;
 const LINGER_SILENCE_MS = 2000;
 
-/** Whether reading a body failed because its sender hung up or went silent. */
-export function isInterruption(error: unknown): error is DavitError {
-  return error instanceof DavitError && (error.reason === 'cut' || error.reason === 'silent');
-}
-
 export class RequestBody {
   /** Undefined with chunked transfer encoding. */
   readonly length: number | undefined;

@@ -1,6 +1,5 @@
 import type { ByteRange } from '@davit/blob-store';
-import { Bus, type Client } from '@davit/bus';
-import { MetadataService, type Node, required } from '@davit/contracts';
+import { type Node, required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { formatHttpDate, parseEtags, parseHttpDate } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
@@ -8,26 +7,21 @@ import contentDisposition from 'content-disposition';
 import parseRange from 'range-parser';
 import { mediaTypeOf } from '../../base/content/media-type.js';
 import { Instance } from '../../base/instance/instance.js';
-import { Files, type FoundFile, whileStale } from '../../features/files/files.js';
-import type { Target } from '../../protocols/webdav/dav-request.js';
-import { nodeHeaders } from '../../protocols/webdav/node-headers.js';
+import { FileReader, whileStale } from '../../features/files/file-reader.js';
+import type { FoundFile, Target } from '../../features/files/located-file.js';
 import { Answer, type Headers } from '../exchange/answer.js';
 import type { Exchange } from '../exchange/exchange.js';
+import { nodeHeaders } from './validators.js';
 
 const FOLDER_TEXT = 'This is a WebDAV folder. Open it with a sync client or a WebDAV client.\n';
 
 /** GET and HEAD. */
 @Injectable()
 export class Downloads {
-  private readonly metadata: Client<typeof MetadataService>;
-
   constructor(
-    bus: Bus,
-    private readonly files: Files,
+    private readonly reader: FileReader,
     private readonly instance: Instance,
-  ) {
-    this.metadata = bus.client(MetadataService);
-  }
+  ) {}
 
   send(exchange: Exchange, target: Target): Promise<Answer> {
     return whileStale(() => this.answer(exchange, target));
@@ -36,7 +30,7 @@ export class Downloads {
   private async answer(exchange: Exchange, { caller, path, conditions }: Target): Promise<Answer> {
     const sendsBytes = exchange.method === 'GET';
     // For a read, If-None-Match gives a 304 and is not a refusal.
-    const found = await this.metadata.lookup({
+    const found = await this.reader.lookup({
       caller,
       path,
       blobs: sendsBytes,
@@ -71,7 +65,7 @@ export class Downloads {
       'Content-Length': range.end - range.start,
       ...(part && { 'Content-Range': `bytes ${part.start}-${part.end - 1}/${node.size}` }),
     };
-    return new Answer(part ? 206 : 200, headers, await this.files.open(found, range));
+    return new Answer(part ? 206 : 200, headers, await this.reader.open(found, range));
   }
 }
 
@@ -104,11 +98,15 @@ function rangeRefusal(exchange: Exchange, { size }: Node): DavitError {
 
 function fileHeaders({ name, checksums }: Node): Headers {
   const [checksum] = checksums.split(' ');
-  const fallback = name.replace(/[^\x20-\x7e]|\\/g, '_');
   return {
     'Content-Type': mediaTypeOf(name),
-    'Content-Disposition': contentDisposition(name, { fallback }),
+    'Content-Disposition': attachment(name),
     'Accept-Ranges': 'bytes',
     ...(checksum && { 'OC-Checksum': checksum }),
   };
+}
+
+/** The Content-Disposition that makes a browser save a file under this name. */
+export function attachment(name: string): string {
+  return contentDisposition(name, { fallback: name.replace(/[^\x20-\x7e]|\\/g, '_') });
 }

@@ -1,15 +1,10 @@
 import { DavitError } from '@davit/errors';
+import { parseChecksums } from '../../base/content/checksums.js';
+import type { FileBody, IncomingFile } from '../../base/content/file-body.js';
 import type { Exchange } from '../exchange/exchange.js';
 
 /** Up to this size, storing a body that is then refused costs less than asking first each time. */
 export const UNCHECKED_BODY_BYTES = 1024 * 1024;
-
-export interface FileBody {
-  readonly source: AsyncIterable<Uint8Array>;
-  readonly length: number | undefined;
-  /** Whether to ask metadata before reading it. */
-  readonly worthChecking: boolean;
-}
 
 /**
  * A request's body as the bytes of a file or chunk. Refuses one that is only a part, or is encoded.
@@ -40,4 +35,9 @@ export function fileBodyOf(exchange: Exchange, stated?: number): FileBody {
   const worthChecking =
     body.expectsContinue || body.length === undefined || body.length > UNCHECKED_BODY_BYTES;
   return { source: body.stream(), length, worthChecking };
+}
+
+export function incomingFileOf(exchange: Exchange): IncomingFile {
+  const checksums = parseChecksums(exchange.header('oc-checksum'));
+  return { ...fileBodyOf(exchange, exchange.byteCount('OC-Total-Length')), checksums };
 }

@@ -1,6 +1,5 @@
 import { type ApiAppPassword, appPasswordSchema, isoTime, pageOf } from '@davit/api';
-import { type AppPassword, checkVersion, type User } from '@davit/contracts';
-import { DavitError } from '@davit/errors';
+import type { AppPassword, User } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { AppPasswords } from '../../features/app-passwords/app-passwords.js';
@@ -62,23 +61,16 @@ export class AppPasswordsApi {
 
   @Serves(READ)
   async read({ exchange, links, param }: ApiRequest<typeof READ>): Promise<Answer> {
-    const { owner, token } = await this.find(exchange.user, param('id'), param('key'));
+    const owner = await this.provisioning.getUser(exchange.user, param('id'));
+    const token = await this.appPasswords.get(owner, param('key'));
     return halResource(200, represent(links, owner, token), token.key);
   }
 
   @Serves(REVOKE)
   async revoke({ exchange, param, ifMatch }: ApiRequest<typeof REVOKE>): Promise<Answer> {
-    const { owner, token } = await this.find(exchange.user, param('id'), param('key'));
-    checkVersion(ifMatch, token.key);
-    await this.appPasswords.revoke(exchange.identity, owner, token.key);
+    const owner = await this.provisioning.getUser(exchange.user, param('id'));
+    await this.appPasswords.revokeExisting(exchange.identity, owner, param('key'), ifMatch);
     return new Answer(204);
-  }
-
-  private async find(actor: User, id: string, key: string): Promise<{ owner: User; token: AppPassword }> {
-    const owner = await this.provisioning.getUser(actor, id);
-    const token = (await this.appPasswords.list(owner)).find((each) => each.key === key);
-    if (!token) throw new DavitError('not-found', 'There is no such app password.');
-    return { owner, token };
   }
 }
 

@@ -1,9 +1,7 @@
 import { blobMoveSchema } from '@davit/api';
-import { Bus } from '@davit/bus';
-import { BlobsService } from '@davit/contracts';
-import { Logger } from '@davit/telemetry';
+import type { MoveBlobsResponse } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
-import { audit } from '../../base/identity/audit.js';
+import { BlobMove } from '../../features/blob-move/blob-move.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import type { Links } from './links.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
@@ -23,30 +21,19 @@ const START = operation({
 
 @Controller()
 export class BlobMoveApi {
-  constructor(
-    private readonly bus: Bus,
-    private readonly log: Logger,
-  ) {}
+  constructor(private readonly move: BlobMove) {}
 
   @Serves(PROGRESS)
-  progress({ links }: ApiRequest<typeof PROGRESS>): Promise<Answer> {
-    return this.answer(links, false);
+  async progress({ links }: ApiRequest<typeof PROGRESS>): Promise<Answer> {
+    return answer(links, await this.move.progress());
   }
 
   @Serves(START)
   async start({ exchange, links }: ApiRequest<typeof START>): Promise<Answer> {
-    const answer = await this.answer(links, true);
-    audit(this.log, exchange.identity, 'blob-move-started', {});
-    return answer;
+    return answer(links, await this.move.start(exchange.identity));
   }
+}
 
-  private async answer(links: Links, start: boolean): Promise<Answer> {
-    return hal(
-      200,
-      blobMoveSchema.parse({
-        ...(await this.bus.client(BlobsService).moveBlobs({ start })),
-        _links: { self: links.to('blob-move') },
-      }),
-    );
-  }
+function answer(links: Links, progress: MoveBlobsResponse): Answer {
+  return hal(200, blobMoveSchema.parse({ ...progress, _links: { self: links.to('blob-move') } }));
 }

@@ -1,18 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type ApiChange, changesSchema, pageQuery } from '@davit/api';
-import { Bus, type Client } from '@davit/bus';
-import { BrowseService, callerOf, ChangeKind, type FileChanged } from '@davit/contracts';
+import { ChangeKind, type FileChanged } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { ChangeNotices } from '../../features/changes/change-notices.js';
+import { ChangeFeed, type Follower } from '../../features/changes/change-feed.js';
 import { Authenticator } from '../../features/sign-in/authenticator.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import type { Links } from './links.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const MAX_WAIT_SECONDS = 300;
-/** A notice can be lost, so a wait also looks by itself this often. */
-const LOOK_AGAIN_MS = 5000;
 
 const CHANGES = operation({
   method: 'GET',
@@ -42,54 +38,25 @@ const KINDS: Partial<Record<ChangeKind, ApiChange['kind']>> = {
 
 @Controller()
 export class ChangesApi {
-  private readonly browse: Client<typeof BrowseService>;
-
   constructor(
-    bus: Bus,
-    private readonly notices: ChangeNotices,
+    private readonly feed: ChangeFeed,
     private readonly authenticator: Authenticator,
-  ) {
-    this.browse = bus.client(BrowseService);
-  }
+  ) {}
 
   @Serves(CHANGES)
   async list({ exchange, links, query }: ApiRequest<typeof CHANGES>): Promise<Answer> {
-    const deadline = Date.now() + (query.cursor === '' ? 0 : query.wait * 1000);
-    let changed = new AbortController();
-    // Listening begins before the first look, so that no change falls between the two.
-    const stopListening =
-      query.wait > 0 ? await this.notices.listen(exchange.user, 50, () => changed.abort()) : undefined;
-    try {
-      for (;;) {
-        const { user } = await this.authenticator.identify(exchange);
-        const { changes, cursor, more } = await this.browse.listChanges({
-          caller: callerOf(user),
-          cursor: query.cursor,
-          limit: query.limit,
-        });
-        if (
-          changes.length > 0 ||
-          more ||
-          Date.now() >= deadline ||
-          exchange.isAbandoned ||
-          exchange.isLastOnConnection
-        ) {
-          const _links = { self: links.here(), next: links.here({ cursor }) };
-          return hal(200, {
-            cursor,
-            more,
-            _embedded: { changes: changes.map((change) => represent(links, change)) },
-            _links,
-          });
-        }
-        await sleep(Math.min(LOOK_AGAIN_MS, deadline - Date.now()), undefined, {
-          signal: changed.signal,
-        }).catch(() => undefined);
-        changed = new AbortController();
-      }
-    } finally {
-      stopListening?.();
-    }
+    const follower: Follower = {
+      user: exchange.user,
+      identify: () => this.authenticator.identifyHeader(exchange.authorization, exchange.address),
+      stillWaiting: () => !exchange.isAbandoned && !exchange.isLastOnConnection,
+    };
+    const { changes, cursor, more } = await this.feed.read(follower, query);
+    return hal(200, {
+      cursor,
+      more,
+      _embedded: { changes: changes.map((change) => represent(links, change)) },
+      _links: { self: links.here(), next: links.here({ cursor }) },
+    });
   }
 }
 

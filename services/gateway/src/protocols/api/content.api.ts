@@ -1,23 +1,16 @@
 import { fileSchema, hashSchema, onConflict, timeSchema } from '@davit/api';
 import { required } from '@davit/contracts';
-import { DavitError } from '@davit/errors';
 import { parseEtags } from '@davit/webdav';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { CHECKSUM_ALGORITHMS, newHash, parseChecksums } from '../../base/content/checksums.js';
+import { CHECKSUM_ALGORITHMS } from '../../base/content/checksums.js';
+import { FileReader } from '../../features/files/file-reader.js';
 import { Files } from '../../features/files/files.js';
-import {
-  anchoredAt,
-  checkIs,
-  childOf,
-  fileAnswer,
-  FileLocator,
-  secondsOf,
-  writtenInto,
-} from '../../features/files/located-file.js';
+import { anchoredAt, checkIs, childOf, FileLocator, targetAt } from '../../features/files/located-file.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import { Downloads } from '../../http/transfers/downloads.js';
-import { Puts } from '../webdav/puts.js';
+import { incomingFileOf } from '../../http/transfers/file-body.js';
+import { fileAnswer, secondsOf, writtenInto } from './file-resource.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const modified = timeSchema.optional();
@@ -67,13 +60,13 @@ export class ContentApi {
   constructor(
     private readonly locator: FileLocator,
     private readonly downloads: Downloads,
-    private readonly puts: Puts,
+    private readonly reader: FileReader,
     private readonly files: Files,
   ) {}
 
   @Serves(DOWNLOAD)
   async download({ exchange, param, ifMatch }: ApiRequest<typeof DOWNLOAD>): Promise<Answer> {
-    const file = await this.locator.byId(exchange, param('id'));
+    const file = await this.locator.byId(exchange.caller, param('id'));
     checkIs('file', file);
     const conditions = {
       ...anchoredAt([file], ifMatch),
@@ -84,19 +77,19 @@ export class ContentApi {
 
   @Serves(OVERWRITE)
   async overwrite({ exchange, links, param, query, ifMatch }: ApiRequest<typeof OVERWRITE>): Promise<Answer> {
-    const file = await this.locator.byId(exchange, param('id'));
-    const target = {
-      caller: exchange.caller,
-      path: file.path,
-      conditions: anchoredAt([file], ifMatch),
-    };
-    const { node } = await this.puts.store(exchange, target, { mtime: secondsOf(query.modified) });
+    const file = await this.locator.byId(exchange.caller, param('id'));
+    const target = targetAt(exchange.caller, file, ifMatch);
+    const { node } = await this.files.put(
+      target,
+      { mtime: secondsOf(query.modified) },
+      incomingFileOf(exchange),
+    );
     return fileAnswer(200, links, { ...file, node: required(node) });
   }
 
   @Serves(UPLOAD)
   async upload({ exchange, links, param, query, ifMatch }: ApiRequest<typeof UPLOAD>): Promise<Answer> {
-    const folder = await this.locator.byId(exchange, param('id'));
+    const folder = await this.locator.byId(exchange.caller, param('id'));
     const conditions = {
       ...anchoredAt([folder], ifMatch),
       ifNoneMatch: query.onConflict === 'cancel' ? ['*'] : [],
@@ -110,24 +103,15 @@ export class ContentApi {
     return writtenInto(
       links,
       folder,
-      await this.puts.store(exchange, target, { mtime: secondsOf(query.modified) }),
+      await this.files.put(target, { mtime: secondsOf(query.modified) }, incomingFileOf(exchange)),
     );
   }
 
   @Serves(HASH)
   async hash({ exchange, links, param, query: { algorithm } }: ApiRequest<typeof HASH>): Promise<Answer> {
-    const file = await this.locator.byId(exchange, param('id'), true);
-    checkIs('file', file);
-    const { id, checksums, etag, size } = file.node;
-    let value = parseChecksums(checksums).get(algorithm);
-    if (value === undefined) {
-      const hash = newHash(algorithm);
-      for await (const piece of await this.files.open(file, { start: 0, end: size })) {
-        if (exchange.isAbandoned) throw new DavitError('invalid-input', 'The connection closed.');
-        hash.update(piece);
-      }
-      value = hash.digest().toString('hex');
-    }
+    const file = await this.locator.byId(exchange.caller, param('id'), true);
+    const value = await this.reader.hash(file, algorithm, () => !exchange.isAbandoned);
+    const { id, etag } = file.node;
     return hal(200, { algorithm, value, etag, _links: { self: links.here(), file: links.to('files', id) } });
   }
 }

@@ -1,25 +1,23 @@
-import { isDeepStrictEqual } from 'node:util';
 import { fileEditSchema, fileSchema, onConflict, pageOf, pageQuery } from '@davit/api';
-import { Bus, type Client } from '@davit/bus';
-import { BrowseService, MetadataService, type MoveRequest, required, Sort } from '@davit/contracts';
+import { Sort } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { formatPath, isPlainText, parsePath } from '@davit/paths';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
+import { type FileEdit, FileEdits } from '../../features/files/file-edits.js';
+import { FileReader } from '../../features/files/file-reader.js';
 import { Files } from '../../features/files/files.js';
 import {
   anchoredAt,
   checkIs,
   childOf,
-  fileAnswer,
   FileLocator,
   type LocatedFile,
   locatedIn,
-  representFile,
-  secondsOf,
-  writtenInto,
+  targetAt,
 } from '../../features/files/located-file.js';
 import { Answer } from '../../http/exchange/answer.js';
+import { fileAnswer, representFile, secondsOf, writtenInto } from './file-resource.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const conflictQuery = z.strictObject({ onConflict });
@@ -89,33 +87,28 @@ const SORTS = { name: Sort.UNSPECIFIED, size: Sort.SIZE, modified: Sort.MTIME };
 /** The tree. Bytes go through `ContentApi`. */
 @Controller()
 export class FilesApi {
-  private readonly metadata: Client<typeof MetadataService>;
-  private readonly browse: Client<typeof BrowseService>;
-
   constructor(
-    bus: Bus,
     private readonly files: Files,
+    private readonly edits: FileEdits,
     private readonly locator: FileLocator,
-  ) {
-    this.metadata = bus.client(MetadataService);
-    this.browse = bus.client(BrowseService);
-  }
+    private readonly reader: FileReader,
+  ) {}
 
   @Serves(FIND)
   async find({ exchange, links, query }: ApiRequest<typeof FIND>): Promise<Answer> {
-    return fileAnswer(200, links, await this.locator.byPath(exchange, parsePath(query.path)));
+    return fileAnswer(200, links, await this.locator.byPath(exchange.caller, parsePath(query.path)));
   }
 
   @Serves(READ)
   async read({ exchange, links, param }: ApiRequest<typeof READ>): Promise<Answer> {
-    return fileAnswer(200, links, await this.locator.byId(exchange, param('id')));
+    return fileAnswer(200, links, await this.locator.byId(exchange.caller, param('id')));
   }
 
   @Serves(LIST)
   async list({ exchange, links, param, query }: ApiRequest<typeof LIST>): Promise<Answer> {
-    const folder = await this.locator.byId(exchange, param('id'));
+    const folder = await this.locator.byId(exchange.caller, param('id'));
     checkIs('folder', folder);
-    const { children, next } = await this.browse.listPage({
+    const { children, next } = await this.reader.listPage({
       caller: exchange.caller,
       path: folder.path,
       conditions: anchoredAt([folder]),
@@ -137,7 +130,7 @@ export class FilesApi {
 
   @Serves(MAKE_FOLDER)
   async makeFolder({ exchange, links, param, query, body }: ApiRequest<typeof MAKE_FOLDER>): Promise<Answer> {
-    const folder = await this.locator.byId(exchange, param('id'));
+    const folder = await this.locator.byId(exchange.caller, param('id'));
     const target = {
       caller: exchange.caller,
       path: childOf(folder, body.name),
@@ -152,89 +145,37 @@ export class FilesApi {
 
   @Serves(EDIT)
   async edit(request: ApiRequest<typeof EDIT>): Promise<Answer> {
-    const { file, folder, transfer } = await this.plan(request);
-    const { caller, path, conditions, mtime } = transfer;
-    if (folder && !isDeepStrictEqual(path, transfer.destination)) {
-      const written = await this.files.move(transfer);
-      return this.marked(
-        request,
-        locatedIn(folder, { ...required(written.node), favorite: file.node.favorite }),
-      );
-    }
-    const { node } =
-      mtime === undefined
-        ? await this.metadata.lookup({ caller, path, conditions })
-        : await this.files.patch({ caller, path, conditions, mtime });
-    return this.marked(request, { ...file, node: { ...required(node), favorite: file.node.favorite } });
+    const { exchange, links, param } = request;
+    const file = await this.locator.byId(exchange.caller, param('id'));
+    return fileAnswer(200, links, await this.edits.apply(exchange.caller, file, editOf(file, request)));
   }
 
   @Serves(COPY)
   async copy(request: ApiRequest<typeof COPY>): Promise<Answer> {
-    const { folder, transfer } = await this.plan(request);
-    if (!folder) throw new DavitError('forbidden', 'The root folder cannot be copied.');
-    const written = await this.files.copy(transfer);
-    return writtenInto(request.links, folder, written);
+    const { exchange, links, param } = request;
+    const file = await this.locator.byId(exchange.caller, param('id'));
+    const { folder, written } = await this.edits.copy(exchange.caller, file, editOf(file, request));
+    return writtenInto(links, folder, written);
   }
 
   @Serves(REMOVE)
   async remove({ exchange, param, ifMatch }: ApiRequest<typeof REMOVE>): Promise<Answer> {
-    const file = await this.locator.byId(exchange, param('id'));
-    await this.files.remove({
-      caller: exchange.caller,
-      path: file.path,
-      conditions: anchoredAt([file], ifMatch),
-    });
+    const file = await this.locator.byId(exchange.caller, param('id'));
+    await this.files.remove(targetAt(exchange.caller, file, ifMatch));
     return new Answer(204);
-  }
-
-  private async marked(
-    { exchange: { caller }, links, body }: ApiRequest<typeof EDIT>,
-    file: LocatedFile,
-  ): Promise<Answer> {
-    const { favorite = file.node.favorite } = body;
-    if (favorite !== file.node.favorite)
-      await this.files.patch({ caller, path: file.path, conditions: anchoredAt([file]), favorite });
-    return fileAnswer(200, links, { ...file, node: { ...file.node, favorite } });
-  }
-
-  /** Where an edited representation puts the file. `folder` is absent for the root. */
-  private async plan({
-    exchange,
-    links,
-    param,
-    query,
-    body,
-    ifMatch,
-  }: ApiRequest<typeof EDIT | typeof COPY>): Promise<Plan> {
-    const file = await this.locator.byId(exchange, param('id'));
-    const { name = file.node.name, path = formatPath(file.path), modified, _links: { parent } = {} } = body;
-    if (path !== formatPath(file.path) && body.name === undefined && !parent) {
-      throw new DavitError('invalid-input', 'The path cannot be set. Set "name", or the link "parent".');
-    }
-    if (file.parentId === 0 && (parent || name !== ''))
-      throw new DavitError('forbidden', 'The root folder cannot be moved or renamed.');
-    const folder =
-      file.parentId === 0
-        ? undefined
-        : await this.locator.byId(exchange, parent ? links.idIn('files', parent) : String(file.parentId));
-    const mtime = secondsOf(modified);
-    const transfer = {
-      caller: exchange.caller,
-      path: file.path,
-      conditions: anchoredAt(folder ? [file, folder] : [file], ifMatch),
-      destination: folder ? childOf(folder, name) : [],
-      overwrite: query.onConflict === 'replace',
-      rename: query.onConflict === 'rename',
-      mtime: mtime === file.node.mtime ? undefined : mtime,
-    };
-    return { file, folder, transfer };
   }
 }
 
-interface Plan {
-  readonly file: LocatedFile;
-  readonly folder: LocatedFile | undefined;
-  readonly transfer: Omit<MoveRequest, '$typeName' | 'change'>;
+function editOf(
+  file: LocatedFile,
+  { links, query, body, ifMatch }: ApiRequest<typeof EDIT | typeof COPY>,
+): FileEdit {
+  const { name, path = formatPath(file.path), modified, favorite, _links: { parent } = {} } = body;
+  if (path !== formatPath(file.path) && name === undefined && !parent) {
+    throw new DavitError('invalid-input', 'The path cannot be set. Set "name", or the link "parent".');
+  }
+  const parentId = parent && ((): string => links.idIn('files', parent));
+  return { name, parentId, mtime: secondsOf(modified), favorite, onConflict: query.onConflict, ifMatch };
 }
 
 function parsePosition(text: string): { value: number; name: string } {

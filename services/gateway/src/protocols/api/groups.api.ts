@@ -68,16 +68,7 @@ export class GroupsApi {
   @Serves(CREATE)
   async create({ exchange, links, body }: ApiRequest<typeof CREATE>): Promise<Answer> {
     const members = links.idsIn('users', body._links?.members ?? []);
-    const { identity } = exchange;
-    const group = await this.provisioning.createGroup(identity, body.id);
-    if (members.length === 0) return answer(201, links, group);
-    const filled = await this.provisioning
-      .setMembers(identity, group.id, members, [])
-      .catch(async (error: unknown) => {
-        await this.provisioning.deleteGroup(identity, group.id, []);
-        throw error;
-      });
-    return answer(201, links, filled);
+    return answer(201, links, await this.provisioning.createGroup(exchange.identity, body.id, members));
   }
 
   @Serves(READ)

@@ -10,9 +10,11 @@ import {
 import { required, type TrashEntry } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import type { z } from 'zod';
-import { fileAnswer } from '../../features/files/located-file.js';
-import { History, numberIn } from '../../features/history/history.js';
-import type { Answer } from '../../http/exchange/answer.js';
+import { numberIn } from '../../base/ids/number-in.js';
+import { History } from '../../features/history/history.js';
+import { Answer } from '../../http/exchange/answer.js';
+import { Downloads } from '../../http/transfers/downloads.js';
+import { fileAnswer } from './file-resource.js';
 import type { Links } from './links.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
@@ -76,7 +78,10 @@ const RESTORE_VERSION = operation({
 
 @Controller()
 export class HistoryApi {
-  constructor(private readonly history: History) {}
+  constructor(
+    private readonly history: History,
+    private readonly downloads: Downloads,
+  ) {}
 
   @Serves(LIST_TRASH)
   async listTrash({
@@ -84,7 +89,7 @@ export class HistoryApi {
     links,
     query: { after = '0', limit },
   }: ApiRequest<typeof LIST_TRASH>): Promise<Answer> {
-    const { entries } = await this.history.client.listTrash({ caller, before: numberIn(after), limit });
+    const entries = await this.history.listTrash(caller, numberIn(after), limit);
     return hal(
       200,
       links.page(
@@ -96,34 +101,33 @@ export class HistoryApi {
   }
 
   @Serves(EMPTY_TRASH)
-  empty({ exchange }: ApiRequest<typeof EMPTY_TRASH>): Promise<Answer> {
-    return this.history.purge(exchange);
+  async empty({ exchange }: ApiRequest<typeof EMPTY_TRASH>): Promise<Answer> {
+    await this.history.purge(exchange.caller);
+    return new Answer(204);
   }
 
   @Serves(READ_ENTRY)
   async read({ exchange: { caller }, links, param }: ApiRequest<typeof READ_ENTRY>): Promise<Answer> {
     return hal(
       200,
-      represent(
-        links,
-        required((await this.history.client.readTrash({ caller, id: numberIn(param('id')) })).entry),
-      ),
+      represent(links, required((await this.history.readTrash({ caller, id: numberIn(param('id')) })).entry)),
     );
   }
 
   @Serves(PURGE_ENTRY)
-  purge({ exchange, param }: ApiRequest<typeof PURGE_ENTRY>): Promise<Answer> {
-    return this.history.purge(exchange, numberIn(param('id')));
+  async purge({ exchange, param }: ApiRequest<typeof PURGE_ENTRY>): Promise<Answer> {
+    await this.history.purge(exchange.caller, numberIn(param('id')));
+    return new Answer(204);
   }
 
   @Serves(RESTORE_ENTRY)
   async restore({ exchange, links, param }: ApiRequest<typeof RESTORE_ENTRY>): Promise<Answer> {
-    return fileAnswer(201, links, await this.history.restore(exchange, numberIn(param('id'))));
+    return fileAnswer(201, links, await this.history.restore(exchange.caller, numberIn(param('id'))));
   }
 
   @Serves(LIST_VERSIONS)
   async listVersions({ exchange, links, param }: ApiRequest<typeof LIST_VERSIONS>): Promise<Answer> {
-    const versions = (await this.history.versions(exchange, param('id'))).map(
+    const versions = (await this.history.versions(exchange.caller, param('id'))).map(
       ({ number, replaced, node }) => {
         const { id, size, etag, mtime } = required(node);
         const own = (part: string): Link => links.to('files', id, 'versions', number, part);
@@ -141,8 +145,9 @@ export class HistoryApi {
   }
 
   @Serves(DOWNLOAD_VERSION)
-  downloadVersion({ exchange, param }: ApiRequest<typeof DOWNLOAD_VERSION>): Promise<Answer> {
-    return this.history.sendVersion(exchange, param('id'), param('version'));
+  async downloadVersion({ exchange, param }: ApiRequest<typeof DOWNLOAD_VERSION>): Promise<Answer> {
+    const { node, blobs } = await this.history.version(exchange.caller, param('id'), param('version'));
+    return this.downloads.sendFound(exchange, required(node), { blobs });
   }
 
   @Serves(RESTORE_VERSION)
@@ -155,7 +160,7 @@ export class HistoryApi {
     return fileAnswer(
       200,
       links,
-      await this.history.restoreVersion(exchange, param('id'), param('version'), ifMatch),
+      await this.history.restoreVersion(exchange.caller, param('id'), param('version'), ifMatch),
     );
   }
 }

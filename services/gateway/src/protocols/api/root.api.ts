@@ -1,19 +1,9 @@
-import { type ApiStatus, rootSchema, statusSchema, updaterSchema } from '@davit/api';
-import { Bus } from '@davit/bus';
+import { type ApiStatus, rootSchema, statusSchema } from '@davit/api';
 import { RELEASE } from '@davit/config';
-import {
-  AccountsService,
-  BrowseService,
-  Credential,
-  EncryptionService,
-  MountsService,
-  PreviewsService,
-  ScannerService,
-  UpdaterService,
-} from '@davit/contracts';
+import { Credential } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import { isAdmin } from '../../base/identity/identity.js';
-import { Instance } from '../../base/instance/instance.js';
+import { Health } from '../../features/health/health.js';
 import { Answer } from '../../http/exchange/answer.js';
 import { openApiDocument } from './openapi.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
@@ -42,10 +32,7 @@ const STATUS_OF_SERVER = operation({
 
 @Controller()
 export class RootApi {
-  constructor(
-    private readonly bus: Bus,
-    private readonly instance: Instance,
-  ) {}
+  constructor(private readonly health: Health) {}
 
   @Serves(ROOT)
   root({ exchange: { identity }, links }: ApiRequest<typeof ROOT>): Answer {
@@ -94,38 +81,16 @@ export class RootApi {
 
   @Serves(STATUS_OF_SERVER)
   async status({ exchange, links }: ApiRequest<typeof STATUS_OF_SERVER>): Promise<Answer> {
-    const unlessDown = <T>(call: Promise<T>): Promise<T | undefined> =>
-      call.catch((error: unknown) => void exchange.noteFailure(error));
-    const [accounts, metadata, encryption, mounts, scanner, previews, updater] = await Promise.all([
-      unlessDown(this.bus.client(AccountsService).countAccounts({})),
-      unlessDown(this.bus.client(BrowseService).getTotals({})),
-      unlessDown(this.bus.client(EncryptionService).getConversion({})),
-      unlessDown(this.bus.client(MountsService).listBackends({})),
-      unlessDown(this.bus.client(ScannerService).ping({})),
-      unlessDown(this.bus.client(PreviewsService).getStatus({})),
-      unlessDown(this.bus.client(UpdaterService).getState({})),
-    ]);
-    const services = Object.entries({
-      gateway: true,
-      accounts,
-      metadata,
-      encryption,
-      mounts,
-      scanner,
-      previews,
-      updater,
-    }).map(([name, answer]) => [name, answer ? 'up' : 'down'] as const);
-    const { maintenance, newerRelease } = updater ? updaterSchema.parse(JSON.parse(updater.json)) : {};
+    const { maintenance, problem, newerRelease, ...counts } = await this.health.check((error) =>
+      exchange.noteFailure(error),
+    );
     const status: ApiStatus = {
       maintenance,
-      problem: this.instance.trouble?.problem,
+      problem,
       newerRelease,
       version: RELEASE.version,
       url: exchange.baseUrl,
-      services: Object.fromEntries(services),
-      users: accounts?.users,
-      groups: accounts?.groups,
-      usedBytes: metadata?.bytes,
+      ...counts,
       _links: { self: links.to('status') },
     };
     return hal(200, status);

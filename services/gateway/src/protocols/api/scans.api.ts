@@ -1,12 +1,8 @@
 import { type ApiScan, newScanSchema, scanSchema } from '@davit/api';
-import { Bus, type Client } from '@davit/bus';
-import { callerOf, MountsService, required, ScansService, type Skipped } from '@davit/contracts';
-import { parsePath } from '@davit/paths';
-import { Logger } from '@davit/telemetry';
+import type { Skipped } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { audit } from '../../base/identity/audit.js';
-import { Provisioning } from '../../features/provisioning/provisioning.js';
+import { type ScanRef, Scans } from '../../features/scans/scans.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import type { Links } from './links.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
@@ -40,15 +36,7 @@ const PROGRESS = operation({
 
 @Controller()
 export class ScansApi {
-  private readonly scans: Client<typeof ScansService>;
-
-  constructor(
-    private readonly bus: Bus,
-    private readonly provisioning: Provisioning,
-    private readonly log: Logger,
-  ) {
-    this.scans = bus.client(ScansService);
-  }
+  constructor(private readonly scans: Scans) {}
 
   @Serves(START)
   async start({
@@ -56,60 +44,33 @@ export class ScansApi {
     links,
     body: { path = '/', shallow, unscanned, _links },
   }: ApiRequest<typeof START>): Promise<Answer> {
-    const user =
-      _links?.user && (await this.provisioning.getUser(exchange.user, links.idIn('users', _links.user)));
-    if (!user) await this.createStoragesOfUsers();
-    const before = await this.scans.getScanProgress({});
-    const { storageIds } = await this.scans.requestScan({
-      caller: user && callerOf(user),
-      path: parsePath(path),
-      shallow,
-      unscanned,
-    });
-    audit(this.log, exchange.identity, 'scan-started', { user: user?.id, path });
-    // No storage has the id 0, and an empty list would mean all.
-    const storages = user ? [0, ...storageIds] : [];
-    const { folders, entries, changes } = user
-      ? await this.scans.getScanProgress({ storageIds: storages })
-      : before;
-    return this.answer(201, links, storages, [folders, entries, changes]);
+    const userId = _links?.user && links.idIn('users', _links.user);
+    return this.answer(
+      201,
+      links,
+      await this.scans.start(exchange.identity, { userId, path, shallow, unscanned }),
+    );
   }
 
   @Serves(PROGRESS)
   progress({ links, query }: ApiRequest<typeof PROGRESS>): Promise<Answer> {
-    return this.answer(
-      200,
-      links,
-      query.storages.split(',').filter(Boolean).map(Number),
-      query.since.split(',').map(Number),
-    );
-  }
-
-  /** A mount with `$user` has a storage for each user, which comes into being with the user's first request. */
-  private async createStoragesOfUsers(): Promise<void> {
-    const { mounts } = await this.bus.client(MountsService).listMounts({});
-    if (!mounts.some(({ options }) => Object.values(options).some((value) => value.includes('$user'))))
-      return;
-    for (
-      let users, after = '';
-      (users = await this.provisioning.listUsers({ after, limit: 100 })).length > 0;
-      after = required(users.at(-1)).id
-    ) {
-      await Promise.all(users.map((user) => this.provisioning.bytesUsedBy(user)));
-    }
-  }
-
-  private async answer(status: number, links: Links, storageIds: number[], since: number[]): Promise<Answer> {
-    const { pending, folders, entries, changes, failures, skipped } = await this.scans.getScanProgress({
-      storageIds,
+    return this.answer(200, links, {
+      storageIds: query.storages.split(',').filter(Boolean).map(Number),
+      since: query.since.split(',').map(Number),
     });
-    const [folders0 = 0, entries0 = 0, changes0 = 0] = since;
+  }
+
+  private async answer(status: number, links: Links, ref: ScanRef): Promise<Answer> {
+    const { storageIds, since } = ref;
+    const { pending, folders, entries, changes, failures, skipped } = await this.scans.progress(ref);
     const plain = ({ name, problem }: Skipped): ApiScan['failures'][number] => ({ path: name, problem });
     const self = { href: `${links.to('scans').href}?storages=${storageIds.join()}&since=${since.join()}` };
     const scan: ApiScan = {
       finished: pending === 0,
       pending,
-      ...{ folders: folders - folders0, entries: entries - entries0, changes: changes - changes0 },
+      folders,
+      entries,
+      changes,
       failures: failures.map(plain),
       skipped: skipped.map(plain),
       _links: { self },

@@ -1,12 +1,10 @@
 import { type ApiFilter, fileSchema, filterSchema, pageOf, pageQuery } from '@davit/api';
-import { Bus } from '@davit/bus';
-import { SearchService } from '@davit/contracts';
 import { DavitError, explain } from '@davit/errors';
 import { parsePath } from '@davit/paths';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { locatedFrom, representFile } from '../../features/files/located-file.js';
-import { numberIn } from '../../features/history/history.js';
+import { numberIn } from '../../base/ids/number-in.js';
+import { FileSearch } from '../../features/search/file-search.js';
 import {
   allOf,
   anyOf,
@@ -20,6 +18,7 @@ import {
   within,
 } from '../../features/search/filters.js';
 import type { Answer } from '../../http/exchange/answer.js';
+import { representFile } from './file-resource.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
 
 const MAX_FILTER_LENGTH = 8192;
@@ -49,7 +48,7 @@ const SEARCH = operation({
 
 @Controller()
 export class SearchApi {
-  constructor(private readonly bus: Bus) {}
+  constructor(private readonly files: FileSearch) {}
 
   @Serves(SEARCH)
   async search({ exchange: { caller }, links, query }: ApiRequest<typeof SEARCH>): Promise<Answer> {
@@ -65,7 +64,7 @@ export class SearchApi {
     );
     const offset = checkOffset(numberIn(after));
     const order = [{ by: sort === 'modified' ? 'mtime' : sort, descending: query.order === 'desc' }];
-    const { results, more } = await this.bus.client(SearchService).search({
+    const { files, more } = await this.files.find({
       caller,
       path: parsePath(query.path),
       filter,
@@ -78,7 +77,7 @@ export class SearchApi {
       200,
       links.page(
         'files',
-        results.map((each) => representFile(links, locatedFrom(each))),
+        files.map((file) => representFile(links, file)),
         more ? String(offset + limit) : undefined,
       ),
     );

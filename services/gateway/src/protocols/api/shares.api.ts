@@ -17,10 +17,10 @@ import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { FileLocator } from '../../features/files/located-file.js';
 import { People } from '../../features/people/people.js';
-import { type ShareEdit, Shares, urlOfLink } from '../../features/shares/shares.js';
+import { type ShareEdit, Shares, shareTypeNamed } from '../../features/shares/shares.js';
+import { urlOfLink } from '../../http/access/visitors.js';
 import { Answer } from '../../http/exchange/answer.js';
 import type { Exchange } from '../../http/exchange/exchange.js';
-import { shareTypeNamed } from '../ocs/shares.controller.js';
 import type { Links } from './links.js';
 import { type ApiRequest, hal, halResource, operation, Serves } from './operation.js';
 
@@ -89,7 +89,11 @@ export class SharesApi {
     links,
     query: { file, ...query },
   }: ApiRequest<typeof LIST_SHARES>): Promise<Answer> {
-    const { shares, next } = await this.shares.page(exchange, { ...query, nodeId: file, reshares: true });
+    const { shares, next } = await this.shares.page(exchange.identity, {
+      ...query,
+      nodeId: file,
+      reshares: true,
+    });
     return hal(
       200,
       links.page(
@@ -105,13 +109,13 @@ export class SharesApi {
     const { type, _links } = body;
     if ((type === 'link') !== (_links.recipient === undefined))
       throw new DavitError('invalid-input', 'A link has no "recipient", and every other share needs one.');
-    const file = await this.locator.byId(exchange, links.idIn('files', _links.file));
+    const file = await this.locator.byId(exchange.caller, links.idIn('files', _links.file));
     return answer(
       201,
       exchange,
       links,
       await this.shares.create(
-        exchange,
+        exchange.identity,
         file,
         type,
         _links.recipient ? links.idIn(`${type}s`, _links.recipient) : '',
@@ -122,12 +126,16 @@ export class SharesApi {
 
   @Serves(READ_SHARE)
   async read({ exchange, links, param }: ApiRequest<typeof READ_SHARE>): Promise<Answer> {
-    return answer(200, exchange, links, await this.shares.get(exchange, param('id')));
+    return answer(200, exchange, links, await this.shares.get(exchange.identity, param('id')));
   }
 
   @Serves(EDIT_SHARE)
   async edit({ exchange, links, param, body, ifMatch }: ApiRequest<typeof EDIT_SHARE>): Promise<Answer> {
-    const { type, _links } = represent(exchange, links, await this.shares.get(exchange, param('id')));
+    const { type, _links } = represent(
+      exchange,
+      links,
+      await this.shares.get(exchange.identity, param('id')),
+    );
     if (
       (body.type ?? type) !== type ||
       (['file', 'recipient'] as const).some(
@@ -142,13 +150,13 @@ export class SharesApi {
       200,
       exchange,
       links,
-      await this.shares.update(exchange, param('id'), editOf(body), ifMatch),
+      await this.shares.update(exchange.identity, param('id'), editOf(body), ifMatch),
     );
   }
 
   @Serves(END_SHARE)
   async end({ exchange, param, ifMatch }: ApiRequest<typeof END_SHARE>): Promise<Answer> {
-    await this.shares.delete(exchange, param('id'), ifMatch);
+    await this.shares.delete(exchange.identity, param('id'), ifMatch);
     return new Answer(204);
   }
 

@@ -1,22 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  type ApiRun,
-  linkedRunSchema,
-  maintenanceSchema,
-  newRunSchema,
-  runSchema,
-  updaterSchema,
-} from '@davit/api';
-import { BlobStore } from '@davit/blob-store';
-import { Bus, type Client } from '@davit/bus';
-import { MetadataService, UpdaterService } from '@davit/contracts';
-import { DavitError } from '@davit/errors';
-import { Logger } from '@davit/telemetry';
+import { type ApiRun, linkedRunSchema, maintenanceSchema, newRunSchema, updaterSchema } from '@davit/api';
 import { Controller } from '@nestjs/common';
-import { v7 } from 'uuid';
 import type { z } from 'zod';
-import { audit } from '../../base/identity/audit.js';
-import { Instance, INSTANCE_POLL_MS } from '../../base/instance/instance.js';
+import { Instance } from '../../base/instance/instance.js';
+import { Updater } from '../../features/updater/updater.js';
 import { Answer } from '../../http/exchange/answer.js';
 import type { Links } from './links.js';
 import { type ApiRequest, hal, operation, Serves } from './operation.js';
@@ -67,47 +53,31 @@ const SET_MAINTENANCE = operation({
 
 @Controller()
 export class UpdaterApi {
-  private readonly updater: Client<typeof UpdaterService>;
-
   constructor(
-    private readonly bus: Bus,
-    private readonly blobs: BlobStore,
+    private readonly updater: Updater,
     private readonly instance: Instance,
-    private readonly log: Logger,
-  ) {
-    this.updater = bus.client(UpdaterService);
-  }
+  ) {}
 
   @Serves(STATE)
   async state({ links }: ApiRequest<typeof STATE>): Promise<Answer> {
-    const state = updaterSchema.parse(JSON.parse((await this.updater.getState({})).json));
+    const state = await this.updater.state();
     return hal(200, { ...state, _links: { self: links.to('updater'), runs: links.to('updater', 'runs') } });
   }
 
   @Serves(START_RUN)
   async start({ exchange, links, body }: ApiRequest<typeof START_RUN>): Promise<Answer> {
-    const id = v7();
-    await this.updater.startRun({ id, ...body });
-    audit(this.log, exchange.identity, `${body.kind}-started`, { run: id, repair: body.repair });
-    return hal(202, linked(links, await this.run(id)));
+    return hal(202, linked(links, await this.updater.start(exchange.identity, body)));
   }
 
   @Serves(READ_RUN)
   async read({ links, param }: ApiRequest<typeof READ_RUN>): Promise<Answer> {
-    return hal(200, linked(links, await this.run(param('id'))));
+    return hal(200, linked(links, await this.updater.run(param('id'))));
   }
 
   @Serves(DOWNLOAD)
   async download({ exchange, param }: ApiRequest<typeof DOWNLOAD>): Promise<Answer> {
-    const { kind, backup } = await this.run(param('id'));
-    if (!backup || kind === 'restore') throw new DavitError('not-found', 'This run has written no backup.');
-    audit(this.log, exchange.identity, 'backup-downloaded', { backup: backup.name });
-    const bytes = await this.blobs.get(backup.name, { start: 0, end: backup.size });
-    return new Answer(
-      200,
-      { 'Content-Type': 'application/octet-stream', 'Content-Length': backup.size },
-      bytes,
-    );
+    const { size, bytes } = await this.updater.openBackup(exchange.identity, param('id'));
+    return new Answer(200, { 'Content-Type': 'application/octet-stream', 'Content-Length': size }, bytes);
   }
 
   @Serves(READ_MAINTENANCE)
@@ -115,21 +85,14 @@ export class UpdaterApi {
     return hal(200, { enabled: this.instance.inMaintenance, _links: { self: links.to('maintenance') } });
   }
 
-  /** Answers when every replica has heard. */
   @Serves(SET_MAINTENANCE)
   async setMaintenance({
     exchange,
     links,
     body: { enabled },
   }: ApiRequest<typeof SET_MAINTENANCE>): Promise<Answer> {
-    await this.bus.client(MetadataService).setMaintenance({ enabled });
-    audit(this.log, exchange.identity, enabled ? 'maintenance-entered' : 'maintenance-left', {});
-    await sleep(2 * INSTANCE_POLL_MS);
+    await this.updater.setMaintenance(exchange.identity, enabled);
     return hal(200, { enabled, _links: { self: links.to('maintenance') } });
-  }
-
-  private async run(id: string): Promise<ApiRun> {
-    return runSchema.parse(JSON.parse((await this.updater.getRun({ id })).json));
   }
 }
 

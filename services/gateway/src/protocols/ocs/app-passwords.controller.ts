@@ -1,8 +1,8 @@
-import { Credential } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { Delete, Get } from '@nestjs/common';
-import { AppPasswords, deviceNameOf } from '../../features/app-passwords/app-passwords.js';
+import { AppPasswords, checkMayTrade } from '../../features/app-passwords/app-passwords.js';
 import { isFromAnotherSite } from '../../http/access/cross-site.js';
+import { deviceNameOf } from '../../http/access/device-name.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import { type Exchange, Http } from '../../http/exchange/exchange.js';
 import { ocsSuccess } from './envelope.js';
@@ -16,8 +16,7 @@ export class AppPasswordsController {
   @Get('getapppassword')
   async trade(@Http() exchange: Exchange): Promise<Answer> {
     const { identity, user } = exchange;
-    if (identity.credential === Credential.APP_PASSWORD)
-      throw new DavitError('forbidden', 'You are using an app password already.');
+    checkMayTrade(identity);
     if (isFromAnotherSite(exchange))
       throw new DavitError('forbidden', 'Another site may not ask for an app password.');
     const { secret } = await this.appPasswords.create(identity, user, deviceNameOf(exchange));
@@ -26,10 +25,7 @@ export class AppPasswordsController {
 
   @Delete('apppassword')
   async revokeOwn(@Http() exchange: Exchange): Promise<Answer> {
-    const { identity, user } = exchange;
-    if (identity.credential !== Credential.APP_PASSWORD)
-      throw new DavitError('forbidden', 'You are not using an app password.');
-    await this.appPasswords.revoke(identity, user, identity.tokenKey);
+    await this.appPasswords.revokeOwn(exchange.identity);
     return ocsSuccess(exchange);
   }
 }

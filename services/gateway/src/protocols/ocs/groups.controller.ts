@@ -33,10 +33,8 @@ export class GroupsController {
   @Get([':id', ':id/users'])
   async members(@Http() exchange: Exchange, @Param('id') id: string): Promise<Answer> {
     const page = await readParameters(exchange, pageParameters);
-    await this.provisioning.getGroup(id);
-    return ocsSuccess(exchange, {
-      users: (await this.provisioning.listUsers(page, id)).map((user) => user.id),
-    });
+    const users = await this.provisioning.listMembers(id, page);
+    return ocsSuccess(exchange, { users: users.map((user) => user.id) });
   }
 
   @Get(':id/subadmins')

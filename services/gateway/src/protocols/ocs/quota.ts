@@ -1,7 +1,5 @@
+import { UNLIMITED } from '../webdav/unlimited.js';
 import type { OcsData } from './envelope.js';
-
-/** How the ownCloud dialect says that there is no limit. */
-export const UNLIMITED = -3;
 
 export function describeQuota(quota: number | undefined, used: number): OcsData {
   if (quota === undefined) return { free: UNLIMITED, used, total: UNLIMITED, relative: 0, quota: UNLIMITED };

@@ -1,73 +1,25 @@
 import { isoTime } from '@davit/api';
-import {
-  ALL_PERMISSIONS,
-  CREATE,
-  DELETE,
-  hasPreview,
-  READ,
-  required,
-  type Share,
-  SHARE_TYPES,
-  UPDATE,
-} from '@davit/contracts';
+import { hasPreview, required, type Share, SHARE_TYPES } from '@davit/contracts';
 import { formatPath, parsePath } from '@davit/paths';
 import { Delete, Get, Param, Post, Put } from '@nestjs/common';
-import { z } from 'zod';
 import { FOLDER_MEDIA_TYPE, mediaTypeOf } from '../../base/content/media-type.js';
 import { FileLocator } from '../../features/files/located-file.js';
 import { People, type Sharee } from '../../features/people/people.js';
-import { type ShareEdit, Shares, type ShareType, urlOfLink } from '../../features/shares/shares.js';
+import { Shares, shareTypeNamed } from '../../features/shares/shares.js';
+import { urlOfLink } from '../../http/access/visitors.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import { type Exchange, Http } from '../../http/exchange/exchange.js';
 import { type OcsData, ocsSuccess } from './envelope.js';
 import { OcsController } from './ocs-controller.js';
 import { type OcsCodes, OcsRefusal, withCodes } from './ocs-failures.js';
 import { readParameters } from './parameters.js';
-
-const DAY_SECONDS = 86_400;
-const flag = z.string().transform((text) => /^(true|1|yes)$/i.test(text));
-const number = z
-  .string()
-  .regex(/^\d{1,9}$/, 'must be a whole number')
-  .transform(Number);
-
-/** A share lasts through its last day, in UTC. Some clients add a time to the date. */
-const expiry = z
-  .string()
-  .transform((text) => text.trim().replace(/[ T].*/, ''))
-  .refine((day) => day === '' || z.iso.date().safeParse(day).success, 'must be a date such as 2030-12-31')
-  .transform((day) => (day === '' ? 0 : Date.parse(day) / 1000 + DAY_SECONDS));
-
-const editParameters = z.object({
-  permissions: number.pipe(z.number().max(ALL_PERMISSIONS, 'must be at most 31')).optional(),
-  password: z.string().optional(),
-  expireDate: expiry.optional(),
-  publicUpload: flag.optional(),
-  note: z.string().optional(),
-  label: z.string().optional(),
-  name: z.string().optional(),
-  hideDownload: flag.optional(),
-  attributes: z
-    .string()
-    .refine((text) => !forbidsDownload(text), 'cannot forbid downloads: whoever may read a file can save it')
-    .optional(),
-});
-const createParameters = editParameters.extend({
-  path: z.string(),
-  shareType: number,
-  shareWith: z.string().default(''),
-});
-const listParameters = z.object({
-  path: z.string().optional(),
-  reshares: flag.optional(),
-  subfiles: flag.optional(),
-  shared_with_me: flag.optional(),
-});
-const shareeParameters = z.object({
-  search: z.string().default(''),
-  page: number.default(1),
-  perPage: number.default(200),
-});
+import {
+  createParameters,
+  editOf,
+  editParameters,
+  listParameters,
+  shareeParameters,
+} from './share-parameters.js';
 
 const CODES: OcsCodes = { 'invalid-input': 400, 'unknown-recipient': 404, conflict: 403 };
 
@@ -87,19 +39,22 @@ export class SharesController {
       subfiles,
       shared_with_me: received,
     } = await withCodes(CODES, readParameters(exchange, listParameters));
-    const nodeId = path ? (await this.locator.byPath(exchange, parsePath(path))).node.id : undefined;
+    const nodeId = path ? (await this.locator.byPath(exchange.caller, parsePath(path))).node.id : undefined;
     return ocsSuccess(
       exchange,
       await this.describe(
         exchange,
-        await this.shares.all(exchange, { nodeId, reshares, children: subfiles, received }),
+        await this.shares.all(exchange.identity, { nodeId, reshares, children: subfiles, received }),
       ),
     );
   }
 
   @Get('shares/:id')
   async read(@Http() exchange: Exchange, @Param('id') id: string): Promise<Answer> {
-    return ocsSuccess(exchange, await this.describe(exchange, [await this.shares.get(exchange, id)]));
+    return ocsSuccess(
+      exchange,
+      await this.describe(exchange, [await this.shares.get(exchange.identity, id)]),
+    );
   }
 
   @Post('shares')
@@ -110,10 +65,10 @@ export class SharesController {
     );
     const type = shareTypeNamed(shareType);
     if (!type) throw new OcsRefusal(400, 'The share type must be 0 (user), 1 (group) or 3 (public link).');
-    const file = await this.locator.byPath(exchange, parsePath(path));
+    const file = await this.locator.byPath(exchange.caller, parsePath(path));
     const share = await withCodes(
       CODES,
-      this.shares.create(exchange, file, type, shareWith, editOf(given, type === 'link')),
+      this.shares.create(exchange.identity, file, type, shareWith, editOf(given, type === 'link')),
     );
     return ocsSuccess(exchange, (await this.describe(exchange, [share]))[0]);
   }
@@ -122,15 +77,18 @@ export class SharesController {
   async update(@Http() exchange: Exchange, @Param('id') id: string): Promise<Answer> {
     const [given, { token }] = [
       await withCodes(CODES, readParameters(exchange, editParameters)),
-      await this.shares.get(exchange, id),
+      await this.shares.get(exchange.identity, id),
     ];
-    const share = await withCodes(CODES, this.shares.update(exchange, id, editOf(given, token !== '')));
+    const share = await withCodes(
+      CODES,
+      this.shares.update(exchange.identity, id, editOf(given, token !== '')),
+    );
     return ocsSuccess(exchange, (await this.describe(exchange, [share]))[0]);
   }
 
   @Delete('shares/:id')
   async delete(@Http() exchange: Exchange, @Param('id') id: string): Promise<Answer> {
-    await this.shares.delete(exchange, id);
+    await this.shares.delete(exchange.identity, id);
     return ocsSuccess(exchange);
   }
 
@@ -171,41 +129,6 @@ export class SharesController {
     );
     return shares.map((share) => toOcs(exchange, share, (id) => names.get(id) ?? id));
   }
-}
-
-export function shareTypeNamed(type: number): ShareType | undefined {
-  return (['user', 'group', 'link'] as const).find((name) => SHARE_TYPES[name] === type);
-}
-
-function forbidsDownload(attributes: string): boolean {
-  return attributes
-    .split('}')
-    .some((each) => /"download"/.test(each) && /"(value|enabled)"\s*:\s*false/.test(each));
-}
-
-function editOf(
-  {
-    permissions,
-    publicUpload,
-    expireDate,
-    label,
-    name,
-    password,
-    note,
-    hideDownload,
-  }: z.output<typeof editParameters>,
-  isLink: boolean,
-): ShareEdit {
-  const implied =
-    publicUpload === undefined || !isLink ? undefined : publicUpload ? READ | UPDATE | CREATE | DELETE : READ;
-  return {
-    permissions: permissions ?? implied,
-    expires: expireDate,
-    label: label ?? name,
-    password,
-    note,
-    hideDownload,
-  };
 }
 
 function toOcs(exchange: Exchange, share: Share, nameOf: (id: string) => string): OcsData {

@@ -9,7 +9,7 @@ export class PushController {
 
   @Post('pre_auth')
   async preAuthenticate(@Http() exchange: Exchange): Promise<Answer> {
-    const ticket = await this.tickets.issue(exchange.header('authorization') ?? '');
+    const ticket = await this.tickets.issue(exchange.authorization);
     return new Answer(200, { 'Content-Type': 'text/plain', 'Cache-Control': 'no-store' }, ticket);
   }
 }

@@ -1,28 +1,15 @@
 import { DavitError } from '@davit/errors';
 import { parsePath, parseUrlPath } from '@davit/paths';
 import { Controller, Get } from '@nestjs/common';
-import { z } from 'zod';
-import { Previews, shapeIn } from '../../features/previews/previews.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import { type Exchange, Http } from '../../http/exchange/exchange.js';
-import { type ApiRequest, operation, Serves } from '../api/operation.js';
+import { PreviewDownloads } from '../../http/transfers/preview-downloads.js';
+import { shapeIn } from './shapes.js';
 
-const PREVIEW = operation({
-  method: 'GET',
-  path: '/files/{id}/preview',
-  summary: 'A thumbnail of an image',
-  access: 'files',
-  query: z.strictObject({
-    width: z.coerce.number().int().min(1).max(4096).default(256),
-    height: z.coerce.number().int().min(1).max(4096).default(256),
-    mode: z.enum(['fit', 'crop', 'cover']).default('fit'),
-  }),
-  gives: 'bytes',
-});
-
+/** Where Nextcloud's apps ask for previews. */
 @Controller()
-export class PreviewsController {
-  constructor(private readonly previews: Previews) {}
+export class ThumbnailsController {
+  constructor(private readonly previews: PreviewDownloads) {}
 
   @Get(['core/preview', 'core/preview.png'].flatMap((path) => [path, `index.php/${path}`]))
   preview(@Http() exchange: Exchange): Promise<Answer> {
@@ -45,10 +32,5 @@ export class PreviewsController {
       exchange.path.replace(/^.*?thumbnail\//, '').replace(/%2f/gi, '/'),
     );
     return this.previews.send(exchange, { path }, shapeIn(new URLSearchParams({ x, y })));
-  }
-
-  @Serves(PREVIEW)
-  inApi({ exchange, param, query }: ApiRequest<typeof PREVIEW>): Promise<Answer> {
-    return this.previews.send(exchange, { id: Number(param('id')) }, query);
   }
 }

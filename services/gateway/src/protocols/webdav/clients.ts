@@ -7,7 +7,7 @@ export function isOffice(exchange: Exchange): boolean {
 
 /** Office asks with OPTIONS and HEAD before it has a login, and opens read-only after a 401. */
 export function isOfficeProbe(exchange: Exchange): boolean {
-  return /^(bearer)?$/i.test(exchange.header('authorization') ?? '') && isOffice(exchange);
+  return /^(bearer)?$/i.test(exchange.authorization) && isOffice(exchange);
 }
 
 /** These mount a drive, and would take the -3 that means "unlimited" for its free space. */

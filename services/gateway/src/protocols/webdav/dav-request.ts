@@ -11,22 +11,11 @@ import {
 } from '@davit/webdav';
 import { createParamDecorator } from '@nestjs/common';
 import { type Checksums, parseChecksums } from '../../base/content/checksums.js';
-import { readUnixTime } from '../../features/files/times.js';
+import type { Target } from '../../features/files/located-file.js';
+import type { Times } from '../../features/files/times.js';
 import { type Exchange, exchangeIn } from '../../http/exchange/exchange.js';
 import { type Area, hrefOf, locate, resolveUrl } from './dav-urls.js';
-
-/** Unix seconds. Absent where the client stated none. */
-export interface Times {
-  readonly mtime?: number;
-  readonly created?: number;
-}
-
-/** What a request is about, and what must hold there. */
-export interface Target {
-  readonly caller: Caller;
-  readonly path: string[];
-  readonly conditions: Conditions;
-}
+import { readUnixTime } from './unix-times.js';
 
 /** A request for something in the signed-in user's own files or uploads, with its headers decoded. */
 export class DavRequest {

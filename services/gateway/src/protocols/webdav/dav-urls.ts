@@ -1,7 +1,7 @@
 import { DavitError } from '@davit/errors';
 import { parseUrlPath } from '@davit/paths';
 import { hasId, type Identity } from '../../base/identity/identity.js';
-import { publicRootOf } from '../../features/public-links/public-links.js';
+import { publicRootOf } from '../../http/access/visitors.js';
 import type { Exchange } from '../../http/exchange/exchange.js';
 import { splitUrl } from '../../http/exchange/site.js';
 

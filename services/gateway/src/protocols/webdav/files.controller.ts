@@ -14,12 +14,13 @@ import {
   Put,
   Unlock,
 } from '@nestjs/common';
-import { Previews, shapeIn } from '../../features/previews/previews.js';
 import { Anonymous } from '../../http/access/access.js';
 import type { Answer } from '../../http/exchange/answer.js';
 import { Exchange, Http } from '../../http/exchange/exchange.js';
 import { DAV_METHODS, methodNotAllowed } from '../../http/exchange/failures.js';
 import { Downloads } from '../../http/transfers/downloads.js';
+import { PreviewDownloads } from '../../http/transfers/preview-downloads.js';
+import { shapeIn } from '../thumbnails/shapes.js';
 import { isOfficeProbe } from './clients.js';
 import { Dav, DavRequest } from './dav-request.js';
 import { FILES_ROUTES } from './dav-urls.js';
@@ -44,7 +45,7 @@ export class FilesController {
     private readonly locks: Locks,
     private readonly numberedChunks: NumberedChunks,
     private readonly tus: TusUploads,
-    private readonly previews: Previews,
+    private readonly previews: PreviewDownloads,
   ) {}
 
   @Options()

@@ -1,5 +1,4 @@
-import { Bus, type Client } from '@davit/bus';
-import { type ListResponse, MetadataService, type Node, required } from '@davit/contracts';
+import { type ListResponse, type Node, required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import {
   MAX_XML_BYTES,
@@ -15,6 +14,7 @@ import {
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { Instance } from '../../base/instance/instance.js';
+import { FileReader } from '../../features/files/file-reader.js';
 import { People } from '../../features/people/people.js';
 import { Answer } from '../../http/exchange/answer.js';
 import type { DavRequest } from './dav-request.js';
@@ -31,16 +31,13 @@ type Selection = PropertySelection<Node, View>;
 /** PROPFIND. */
 @Injectable()
 export class Listings {
-  private readonly metadata: Client<typeof MetadataService>;
   private readonly selections = new LRUCache<string, Selection>({ max: CACHED_BODIES });
 
   constructor(
-    bus: Bus,
+    private readonly reader: FileReader,
     private readonly instance: Instance,
     private readonly people: People,
-  ) {
-    this.metadata = bus.client(MetadataService);
-  }
+  ) {}
 
   async propfind(request: DavRequest): Promise<Answer> {
     const depth = parseDepth(request.header('depth'), '1');
@@ -62,9 +59,9 @@ export class Listings {
       if (owners.length === 0 || !selection.needsValueOf(OWNER_NAME)) return;
       for (const [id, name] of await this.people.displayNames(owners)) view.names.set(id, name);
     };
-    if (depth === '1') return Answer.xml(207, listing(this.metadata.list(query), selection, view, addNames));
+    if (depth === '1') return Answer.xml(207, listing(this.reader.list(query), selection, view, addNames));
 
-    const found = await this.metadata.lookup(query);
+    const found = await this.reader.lookup(query);
     const node = required(found.node);
     await addNames([node]);
     if (depth === 'infinity' && node.isFolder) {

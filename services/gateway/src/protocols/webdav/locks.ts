@@ -1,12 +1,5 @@
-import { Bus, type Client } from '@davit/bus';
-import {
-  type AcquireLockResponse,
-  type Conditions,
-  MetadataService,
-  newChange,
-  required,
-} from '@davit/contracts';
-import { DavitError, orIfExternal } from '@davit/errors';
+import { required } from '@davit/contracts';
+import { DavitError } from '@davit/errors';
 import { lockBody, parseDepth, parseLockInfo, parseLockToken, parseTimeout } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import { Files } from '../../features/files/files.js';
@@ -17,14 +10,7 @@ import { describeLock } from './node-properties.js';
 /** LOCK and UNLOCK. Metadata keeps the locks, so they hold on every replica. */
 @Injectable()
 export class Locks {
-  private readonly metadata: Client<typeof MetadataService>;
-
-  constructor(
-    bus: Bus,
-    private readonly files: Files,
-  ) {
-    this.metadata = bus.client(MetadataService);
-  }
+  constructor(private readonly files: Files) {}
 
   async lock(request: DavRequest): Promise<Answer> {
     const { caller, path } = request;
@@ -42,22 +28,12 @@ export class Locks {
           'LOCK needs a lockinfo body, or an If header with the lock to refresh.',
         );
       }
-      const { lock } = await this.metadata.refreshLock({ change: newChange(), ...wish });
-      return Answer.xml(200, lockBody(describeLock(required(lock), request)));
+      const lock = await this.files.refreshLock(wish);
+      return Answer.xml(200, lockBody(describeLock(lock, request)));
     }
 
     const deep = parseDepth(request.header('depth'), 'infinity', ['0', 'infinity']) === 'infinity';
-    const acquire = (conditions: Conditions): Promise<AcquireLockResponse> =>
-      this.metadata.acquireLock({ change: newChange(), ...wish, ...parseLockInfo(body), conditions, deep });
-    // Locking a free name creates an empty file, which on external storage is a step of its own.
-    const granted = await orIfExternal(acquire(wish.conditions), async () => {
-      const written = await this.files.putFromBlobs(
-        { caller, path, conditions: { ...wish.conditions, ifNoneMatch: ['*'] } },
-        [],
-        '',
-      );
-      return { ...(await acquire({ ...wish.conditions, ifNoneMatch: [] })), written };
-    });
+    const granted = await this.files.lock({ ...wish, ...parseLockInfo(body), deep });
     const lock = required(granted.lock);
     return Answer.xml(granted.written?.created ? 201 : 200, lockBody(describeLock(lock, request)), {
       'Lock-Token': `<${lock.token}>`,
@@ -67,7 +43,7 @@ export class Locks {
   async unlock(request: DavRequest): Promise<Answer> {
     const { caller, path } = request;
     const token = parseLockToken(request.header('lock-token'));
-    await this.metadata.releaseLock({ change: newChange(), caller, path, token });
+    await this.files.unlock({ caller, path, token });
     return new Answer(204);
   }
 }

@@ -9,12 +9,9 @@ import {
   type Written,
 } from '@davit/contracts';
 import type { InstanceInfo } from '../../base/instance/instance.js';
+import type { Times } from '../../features/files/times.js';
 import { Answer, type Headers } from '../../http/exchange/answer.js';
-import type { Times } from './dav-request.js';
-
-export function globalIdOf(node: Node, instance: InstanceInfo): string {
-  return String(node.id).padStart(8, '0') + instance.id;
-}
+import { nodeHeaders } from '../../http/transfers/validators.js';
 
 /** The letters of `oc:permissions`. A recipient may always rename or leave a share, and nobody a mount point. */
 export function permissionsOf(
@@ -36,12 +33,6 @@ export function permissionsOf(
       : ''
     : may(DELETE, 'D') + may(UPDATE, 'N') + may(DELETE, 'V');
   return `${origin}${isTop ? '' : may(SHARE, 'R')}G${itself}${isFolder ? may(CREATE, 'CK') : may(UPDATE, 'W')}`;
-}
-
-/** `OC-ETag` is there because proxies that compress rewrite `ETag`. */
-export function nodeHeaders(node: Node, instance: InstanceInfo): Headers {
-  const etag = `"${node.etag}"`;
-  return { ETag: etag, 'OC-ETag': etag, 'OC-FileId': globalIdOf(node, instance) };
 }
 
 export function writtenHeaders(written: Written | undefined, instance: InstanceInfo, times: Times): Headers {

@@ -29,10 +29,11 @@ import {
 } from '@davit/webdav';
 import { mediaTypeOf } from '../../base/content/media-type.js';
 import type { InstanceInfo } from '../../base/instance/instance.js';
-import { UNLIMITED } from '../ocs/quota.js';
+import { globalIdOf } from '../../http/transfers/validators.js';
 import { isFileSystem, isFinderCompanion, isOffice } from './clients.js';
 import type { DavRequest } from './dav-request.js';
-import { globalIdOf, permissionsOf } from './node-headers.js';
+import { permissionsOf } from './node-headers.js';
+import { UNLIMITED } from './unlimited.js';
 
 /** What the nodes of one answer share. */
 export interface View {

@@ -1,5 +1,4 @@
-import { Bus, type Client } from '@davit/bus';
-import { MetadataService, type Node, required } from '@davit/contracts';
+import { type Node, required } from '@davit/contracts';
 import { isKind } from '@davit/errors';
 import {
   DAV,
@@ -14,11 +13,13 @@ import {
   proppatchBody,
 } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
+import { FileReader } from '../../features/files/file-reader.js';
 import { Files } from '../../features/files/files.js';
-import { parseUnixTime, usableTime } from '../../features/files/times.js';
+import { type Times, usableTime } from '../../features/files/times.js';
 import { Answer } from '../../http/exchange/answer.js';
-import type { DavRequest, Times } from './dav-request.js';
+import type { DavRequest } from './dav-request.js';
 import { FAVORITE, NODE_PROPERTIES } from './node-properties.js';
+import { parseUnixTime } from './unix-times.js';
 
 function parseTime(text: string): number | undefined {
   const isoTime = /^\d{4}-\d\d-\d\dT.+(Z|[+-]\d\d:?\d\d)$/.test(text) ? Date.parse(text) / 1000 : undefined;
@@ -66,14 +67,10 @@ function planFor(updates: readonly PropertyUpdate[]): Plan {
 /** PROPPATCH. */
 @Injectable()
 export class PropertyUpdates {
-  private readonly metadata: Client<typeof MetadataService>;
-
   constructor(
-    bus: Bus,
     private readonly files: Files,
-  ) {
-    this.metadata = bus.client(MetadataService);
-  }
+    private readonly reader: FileReader,
+  ) {}
 
   async proppatch(request: DavRequest): Promise<Answer> {
     const target = request.target();
@@ -89,7 +86,7 @@ export class PropertyUpdates {
       // Office omits its token here and gives up on a 423. The locked file stays as it is.
       if (!isKind(error, 'locked') || !updates.every(isWin32)) throw error;
     }
-    node ??= (await this.metadata.lookup(target)).node;
+    node ??= (await this.reader.lookup(target)).node;
     return Answer.xml(
       207,
       proppatchBody(request.href + (required(node).isFolder ? '/' : ''), updates, refused),

@@ -1,5 +1,4 @@
-import { create } from '@bufbuild/protobuf';
-import { ConditionsSchema, READ, required } from '@davit/contracts';
+import { required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import {
   Controller,
@@ -15,10 +14,14 @@ import {
   Put,
   Unlock,
 } from '@nestjs/common';
+import type { PublicLink } from '../../base/identity/identity.js';
+import { Files } from '../../features/files/files.js';
+import { checkMayRead, dropTarget, mayRead } from '../../features/public-links/visitor-rights.js';
 import { Anonymous, ForVisitors } from '../../http/access/access.js';
 import { Answer } from '../../http/exchange/answer.js';
 import { DAV_METHODS } from '../../http/exchange/failures.js';
 import { Downloads } from '../../http/transfers/downloads.js';
+import { incomingFileOf } from '../../http/transfers/file-body.js';
 import { Dav, type DavRequest } from './dav-request.js';
 import { Listings } from './listings.js';
 import { Locks } from './locks.js';
@@ -37,6 +40,7 @@ export class PublicDavController {
     private readonly properties: PropertyUpdates,
     private readonly tree: TreeChanges,
     private readonly locks: Locks,
+    private readonly files: Files,
   ) {}
 
   @Options()
@@ -57,17 +61,12 @@ export class PublicDavController {
   /** Through a link that only takes uploads, every one gets a free name and the same answer. The link's page asks for that too. */
   @Put()
   async put(@Dav() request: DavRequest): Promise<Answer> {
-    const { exchange, caller, path } = request;
+    const { exchange, path } = request;
     if (exchange.header('oc-chunked') !== undefined)
       throw new DavitError('invalid-input', 'A public link takes each file in one request.');
-    if (mayRead(request) && new URLSearchParams(exchange.query).get('onConflict') !== 'rename')
+    if (mayRead(linkOf(request)) && new URLSearchParams(exchange.query).get('onConflict') !== 'rename')
       return this.puts.put(request);
-    if (path.length !== 1) readable(request);
-    await this.puts.store(
-      exchange,
-      { caller, path, conditions: create(ConditionsSchema), rename: true },
-      request.times(),
-    );
+    await this.files.put(dropTarget(exchange.identity, path), request.times(), incomingFileOf(exchange));
     return new Answer(201);
   }
 
@@ -112,13 +111,11 @@ export class PublicDavController {
   }
 }
 
-function mayRead({ exchange }: DavRequest): boolean {
-  return Boolean(required(exchange.identity.link).share.permissions & READ);
+function linkOf({ exchange }: DavRequest): PublicLink {
+  return required(exchange.identity.link);
 }
 
-/** Refuses before anything is looked up, so that the answer does not depend on what is there. */
 function readable(request: DavRequest): DavRequest {
-  if (!mayRead(request))
-    throw new DavitError('forbidden', 'This link only takes uploads, directly into its folder.');
+  checkMayRead(linkOf(request));
   return request;
 }

@@ -1,26 +1,23 @@
-import { Bus, type Client } from '@davit/bus';
-import { MetadataService, required } from '@davit/contracts';
+import { required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { parseDepth, parseOverwrite } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import { Instance } from '../../base/instance/instance.js';
+import { FileReader } from '../../features/files/file-reader.js';
 import { Files } from '../../features/files/files.js';
+import type { Target } from '../../features/files/located-file.js';
 import { Answer } from '../../http/exchange/answer.js';
-import type { DavRequest, Target } from './dav-request.js';
+import type { DavRequest } from './dav-request.js';
 import { writtenAnswer } from './node-headers.js';
 
 /** MKCOL, DELETE, MOVE and COPY. Each is one transaction, so none can succeed in part. */
 @Injectable()
 export class TreeChanges {
-  private readonly metadata: Client<typeof MetadataService>;
-
   constructor(
-    bus: Bus,
     private readonly files: Files,
+    private readonly reader: FileReader,
     private readonly instance: Instance,
-  ) {
-    this.metadata = bus.client(MetadataService);
-  }
+  ) {}
 
   async makeFolder(request: DavRequest): Promise<Answer> {
     await request.checkHasNoBody();
@@ -55,7 +52,7 @@ export class TreeChanges {
   /** A client that limits the depth does not mean to touch what is inside a folder. */
   private async checkMeansEverything(request: DavRequest): Promise<void> {
     if (parseDepth(request.header('depth'), 'infinity') === 'infinity') return;
-    const { node } = await this.metadata.lookup({ caller: request.caller, path: request.path });
+    const { node } = await this.reader.lookup({ caller: request.caller, path: request.path });
     if (required(node).isFolder) {
       throw new DavitError(
         'invalid-input',

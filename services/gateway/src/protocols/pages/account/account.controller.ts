@@ -1,15 +1,15 @@
 import { SETTINGS, type Settings } from '@davit/config';
 import type { User } from '@davit/contracts';
-import { DavitError, isKind } from '@davit/errors';
+import { DavitError } from '@davit/errors';
 import { Get, Inject, Post } from '@nestjs/common';
 import type { Identity } from '../../../base/identity/identity.js';
 import { AppPasswords } from '../../../features/app-passwords/app-passwords.js';
 import { Provisioning } from '../../../features/provisioning/provisioning.js';
-import { Sessions } from '../../../features/sign-in/sessions.js';
 import type { Answer } from '../../../http/exchange/answer.js';
 import { type Exchange, Http } from '../../../http/exchange/exchange.js';
 import { type FormFields, readForm } from '../forms.js';
 import { PageController, redirect } from '../page.js';
+import { BrowserSessions } from '../sign-in/browser-sessions.js';
 import { signInPage } from '../sign-in/sign-in.page.js';
 import { accountPage, type AccountView } from './account.page.js';
 
@@ -23,7 +23,7 @@ type Outcome = Pick<AccountView, 'created' | 'done' | 'problem'>;
 @PageController()
 export class AccountController {
   constructor(
-    private readonly sessions: Sessions,
+    private readonly sessions: BrowserSessions,
     private readonly provisioning: Provisioning,
     private readonly appPasswords: AppPasswords,
     @Inject(SETTINGS) private readonly settings: Settings,
@@ -56,16 +56,14 @@ export class AccountController {
   @Post('account/password')
   changePassword(@Http() exchange: Exchange): Promise<Answer> {
     return this.submit(exchange, async (identity, fields) => {
-      const { user } = identity;
       if (fields('password') !== fields('again'))
         throw new DavitError('invalid-input', 'The two new passwords differ.');
-      await this.sessions.checkPassword(exchange, user.id, fields('current')).catch((error: unknown) => {
-        throw isKind(error, 'unauthenticated')
-          ? new DavitError('forbidden', 'The current password is wrong.')
-          : error;
-      });
-      await this.provisioning.editUser(identity, user.id, { password: fields('password') });
-      await this.sessions.start(exchange, user);
+      const secret = await this.provisioning.changeOwnPassword(
+        identity,
+        fields('current'),
+        fields('password'),
+      );
+      this.sessions.keep(exchange, secret);
       return redirect(exchange, '/?changed');
     });
   }

@@ -1,15 +1,17 @@
-import { Bus } from '@davit/bus';
-import { BrowseService, noPreview, READ } from '@davit/contracts';
+import { noPreview } from '@davit/contracts';
 import { isPlainText, parsePath } from '@davit/paths';
 import { Get, Param, Post } from '@nestjs/common';
 import type { PublicLink } from '../../../base/identity/identity.js';
 import { Archives } from '../../../features/archives/archives.js';
-import { anchoredAt, FileLocator, type LocatedFile } from '../../../features/files/located-file.js';
-import { Previews } from '../../../features/previews/previews.js';
+import { FileReader } from '../../../features/files/file-reader.js';
+import { FileLocator, type LocatedFile, targetAt } from '../../../features/files/located-file.js';
 import { PublicLinks, visitorOf } from '../../../features/public-links/public-links.js';
-import type { Answer } from '../../../http/exchange/answer.js';
+import { mayRead } from '../../../features/public-links/visitor-rights.js';
+import { Visitors } from '../../../http/access/visitors.js';
+import { Answer } from '../../../http/exchange/answer.js';
 import { type Exchange, Http } from '../../../http/exchange/exchange.js';
-import { Downloads } from '../../../http/transfers/downloads.js';
+import { attachment, Downloads } from '../../../http/transfers/downloads.js';
+import { PreviewDownloads } from '../../../http/transfers/preview-downloads.js';
 import { readForm } from '../forms.js';
 import { PageController, redirect } from '../page.js';
 import { dropPage, filePage, folderPage, passwordPage } from './link.pages.js';
@@ -24,23 +26,24 @@ const THUMBNAIL = {
 @PageController(['s/:token', 'index.php/s/:token'])
 export class LinkController {
   constructor(
-    private readonly bus: Bus,
+    private readonly visitors: Visitors,
     private readonly links: PublicLinks,
     private readonly locator: FileLocator,
+    private readonly reader: FileReader,
     private readonly downloads: Downloads,
     private readonly archives: Archives,
-    private readonly previews: Previews,
+    private readonly previews: PreviewDownloads,
   ) {}
 
   @Get()
   async show(@Http() exchange: Exchange, @Param('token') token: string): Promise<Answer> {
     const link = await this.links.open(token);
-    if (!this.links.isUnlocked(exchange, link)) return passwordPage(exchange, link);
-    if (!(link.share.permissions & READ)) return dropPage(exchange, link);
+    if (!this.visitors.isUnlocked(exchange, link)) return passwordPage(exchange, link);
+    if (!mayRead(link)) return dropPage(exchange, link);
     const file = await this.find(exchange, link);
     if (!file.node.isFolder) return filePage(exchange, link, file);
     const after = new URLSearchParams(exchange.query).get('after') ?? '';
-    const { children, next } = await this.bus.client(BrowseService).listPage({
+    const { children, next } = await this.reader.listPage({
       caller: exchange.caller,
       path: file.path,
       limit: PAGE_SIZE,
@@ -53,7 +56,7 @@ export class LinkController {
   async unlock(@Http() exchange: Exchange, @Param('token') token: string): Promise<Answer> {
     const [link, fields] = [await this.links.open(token), await readForm(exchange)];
     try {
-      await this.links.unlock(exchange, link, fields('password'));
+      await this.visitors.unlock(exchange, link, fields('password'));
       return redirect(exchange, `/s/${token}`);
     } catch (error) {
       return passwordPage(exchange, link, exchange.noteFailure(error));
@@ -63,18 +66,21 @@ export class LinkController {
   @Get('download')
   async download(@Http() exchange: Exchange, @Param('token') token: string): Promise<Answer> {
     const link = await this.links.open(token);
-    if (!this.links.isUnlocked(exchange, link)) return redirect(exchange, `/s/${token}`);
+    if (!this.visitors.isUnlocked(exchange, link)) return redirect(exchange, `/s/${token}`);
     const file = await this.find(exchange, link);
     const [{ caller }, { path, node }] = [exchange, file];
-    return node.isFolder
-      ? this.archives.send(caller, path, node.name)
-      : this.downloads.send(exchange, { caller, path, conditions: anchoredAt([file]) });
+    if (!node.isFolder) return this.downloads.send(exchange, targetAt(caller, file));
+    const headers = {
+      'Content-Type': 'application/zip',
+      'Content-Disposition': attachment(`${node.name}.zip`),
+    };
+    return new Answer(200, headers, await this.archives.open(caller, path, node.name));
   }
 
   @Get('preview')
   async preview(@Http() exchange: Exchange, @Param('token') token: string): Promise<Answer> {
     const link = await this.links.open(token);
-    if (!this.links.isUnlocked(exchange, link)) throw noPreview();
+    if (!this.visitors.isUnlocked(exchange, link)) throw noPreview();
     const { path } = await this.find(exchange, link);
     return this.previews.send(
       exchange,
@@ -84,7 +90,10 @@ export class LinkController {
   }
 
   private find(exchange: Exchange, link: PublicLink): Promise<LocatedFile> {
-    exchange.signedIn = visitorOf(exchange, link);
-    return this.locator.byPath(exchange, parsePath(new URLSearchParams(exchange.query).get('path') ?? ''));
+    exchange.signedIn = visitorOf(link, exchange.address);
+    return this.locator.byPath(
+      exchange.caller,
+      parsePath(new URLSearchParams(exchange.query).get('path') ?? ''),
+    );
   }
 }

@@ -1,57 +1,33 @@
-import { randomBytes, randomUUID } from 'node:crypto';
-import { Bus, type Client } from '@davit/bus';
 import { SETTINGS, type Settings } from '@davit/config';
-import { hashSecret, newTokenSecret, TokensService } from '@davit/contracts';
-import { DavitError, isKind } from '@davit/errors';
-import { Logger } from '@davit/telemetry';
+import { DavitError } from '@davit/errors';
 import { Get, Inject, Param, Post } from '@nestjs/common';
 import { z } from 'zod';
-import { audit } from '../../../base/identity/audit.js';
-import { AppPasswords, deviceNameOf } from '../../../features/app-passwords/app-passwords.js';
-import { Sessions } from '../../../features/sign-in/sessions.js';
+import { AppPasswords } from '../../../features/app-passwords/app-passwords.js';
+import { DeviceGrants, FLOW_SECONDS } from '../../../features/app-passwords/device-grants.js';
+import { deviceNameOf } from '../../../http/access/device-name.js';
 import { Answer } from '../../../http/exchange/answer.js';
 import { readCookie, setCookie } from '../../../http/exchange/cookies.js';
 import { type Exchange, Http } from '../../../http/exchange/exchange.js';
 import { readParameters } from '../../ocs/parameters.js';
 import { readForm } from '../forms.js';
 import { messagePage, PageController } from '../page.js';
+import { BrowserSessions } from './browser-sessions.js';
 import { grantPage } from './grant.page.js';
 import { signInPage } from './sign-in.page.js';
 
-const FLOW_SECONDS = 1200;
-
-interface Flow {
-  readonly secretHash: string;
-  readonly expires: number;
-  readonly name: string;
-}
-
-/**
- * How the Nextcloud apps get an app password. In version 2 the link for the browser holds the hash of
- * the app's secret, so starting a flow stores nothing and anyone may do it.
- */
+/** How the Nextcloud apps get an app password. */
 @PageController(['login', 'index.php/login'])
 export class LoginFlowController {
-  private readonly tokens: Client<typeof TokensService>;
-
   constructor(
-    bus: Bus,
-    private readonly sessions: Sessions,
+    private readonly sessions: BrowserSessions,
+    private readonly grants: DeviceGrants,
     private readonly appPasswords: AppPasswords,
     @Inject(SETTINGS) private readonly settings: Settings,
-    private readonly log: Logger,
-  ) {
-    this.tokens = bus.client(TokensService);
-  }
+  ) {}
 
   @Post('v2')
   begin(@Http() exchange: Exchange): Answer {
-    const token = randomBytes(48).toString('hex');
-    const link = [
-      hashSecret(token),
-      Math.floor(Date.now() / 1000) + FLOW_SECONDS,
-      Buffer.from(deviceNameOf(exchange)).toString('base64url'),
-    ].join('.');
+    const { token, link } = this.grants.begin(deviceNameOf(exchange));
     const base = `${exchange.baseUrl}/index.php/login/v2`;
     return Answer.json(200, { poll: { token, endpoint: `${base}/poll` }, login: `${base}/flow/${link}` });
   }
@@ -59,36 +35,24 @@ export class LoginFlowController {
   @Post('v2/poll')
   async poll(@Http() exchange: Exchange): Promise<Answer> {
     const { token } = await readParameters(exchange, z.object({ token: z.string() }));
-    const secret = newTokenSecret();
-    try {
-      const { userId } = await this.tokens.collectGrant({
-        secretHash: hashSecret(token),
-        key: randomUUID(),
-        secret,
-      });
-      return Answer.json(
-        200,
-        { server: exchange.baseUrl, loginName: userId, appPassword: secret },
-        { 'Cache-Control': 'no-store' },
-      );
-    } catch (error) {
-      if (isKind(error, 'not-found')) return Answer.json(404, []);
-      throw error;
-    }
+    const granted = await this.grants.collect(token);
+    if (!granted) return Answer.json(404, []);
+    return Answer.json(
+      200,
+      { server: exchange.baseUrl, loginName: granted.userId, appPassword: granted.secret },
+      { 'Cache-Control': 'no-store' },
+    );
   }
 
   @Get('v2/flow/:link')
   ask(@Http() exchange: Exchange, @Param('link') link: string): Promise<Answer> {
-    return this.consentPage(exchange, `/login/v2/flow/${link}`, parseLink(link).name);
+    return this.consentPage(exchange, `/login/v2/flow/${link}`, this.grants.deviceIn(link));
   }
 
   @Post('v2/flow/:link')
   async grant(@Http() exchange: Exchange, @Param('link') link: string): Promise<Answer> {
     await readForm(exchange);
-    const identity = await this.sessions.require(exchange);
-    const flow = parseLink(link);
-    await this.tokens.grantDevice({ ...flow, userKey: identity.user.key });
-    audit(this.log, identity, 'device-granted', { device: flow.name });
+    await this.grants.grant(await this.sessions.require(exchange), link);
     return messagePage(exchange, 'Device connected', 'You can close this window and go back to the app.');
   }
 
@@ -120,15 +84,6 @@ export class LoginFlowController {
       login: new URLSearchParams(exchange.query).get('user') ?? '',
     });
   }
-}
-
-function parseLink(link: string): Flow {
-  const [, secretHash, expires, name = ''] = /^([\w-]{43})\.(\d{10})\.([\w-]{1,700})$/.exec(link) ?? [];
-  const secondsLeft = Number(expires) - Date.now() / 1000;
-  if (secretHash === undefined || secondsLeft <= 0 || secondsLeft > 2 * FLOW_SECONDS) {
-    throw new DavitError('not-found', 'This link has expired or is not complete. Start again in the app.');
-  }
-  return { secretHash, expires: Number(expires), name: Buffer.from(name, 'base64url').toString() };
 }
 
 function checkIsInApp(exchange: Exchange): void {

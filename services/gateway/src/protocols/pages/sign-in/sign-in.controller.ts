@@ -1,15 +1,14 @@
-import { Bus, type Client } from '@davit/bus';
 import { SETTINGS, type Settings } from '@davit/config';
-import { newTokenSecret, required, SignInService } from '@davit/contracts';
-import { DavitError, explain } from '@davit/errors';
-import { Logger } from '@davit/telemetry';
+import { DavitError } from '@davit/errors';
 import { Get, Inject, Post } from '@nestjs/common';
+import { Oidc } from '../../../features/sign-in/oidc.js';
 import { Sessions } from '../../../features/sign-in/sessions.js';
 import { Answer } from '../../../http/exchange/answer.js';
 import { clearCookie, readCookie, setCookie } from '../../../http/exchange/cookies.js';
 import { type Exchange, Http } from '../../../http/exchange/exchange.js';
 import { readForm } from '../forms.js';
 import { PageController, redirect } from '../page.js';
+import { BrowserSessions } from './browser-sessions.js';
 import { signInPage } from './sign-in.page.js';
 
 const OIDC_CALLBACK = '/login/oidc/callback';
@@ -17,16 +16,12 @@ const OIDC_SECONDS = 1200;
 
 @PageController(['', 'index.php'])
 export class SignInController {
-  private readonly signIn: Client<typeof SignInService>;
-
   constructor(
-    bus: Bus,
     private readonly sessions: Sessions,
+    private readonly browsers: BrowserSessions,
+    private readonly oidc: Oidc,
     @Inject(SETTINGS) private readonly settings: Settings,
-    private readonly log: Logger,
-  ) {
-    this.signIn = bus.client(SignInService);
-  }
+  ) {}
 
   @Get('login')
   show(@Http() exchange: Exchange): Answer {
@@ -38,10 +33,7 @@ export class SignInController {
     const fields = await readForm(exchange);
     const [login, next] = [fields('user').trim(), ownPath(fields('next'))];
     try {
-      await this.sessions.start(
-        exchange,
-        await this.sessions.checkPassword(exchange, login, fields('password')),
-      );
+      this.browsers.keep(exchange, await this.sessions.signIn(login, fields('password'), exchange.address));
       return redirect(exchange, next);
     } catch (error) {
       return signInPage(exchange, this.settings, { next, login, problem: exchange.noteFailure(error) });
@@ -51,14 +43,13 @@ export class SignInController {
   @Post('logout')
   async signOut(@Http() exchange: Exchange): Promise<Answer> {
     const next = ownPath((await readForm(exchange))('next'));
-    await this.sessions.end(exchange);
+    await this.browsers.end(exchange);
     return redirect(exchange, next);
   }
 
   @Get('login/oidc')
   async beginOidc(@Http() exchange: Exchange): Promise<Answer> {
-    const seed = newTokenSecret();
-    const { url } = await this.signIn.beginOidc({ redirectUri: exchange.baseUrl + OIDC_CALLBACK, seed });
+    const { url, seed } = await this.oidc.begin(exchange.baseUrl + OIDC_CALLBACK);
     setCookie(
       exchange,
       'oidc',
@@ -77,20 +68,8 @@ export class SignInController {
         'This sign-in took too long, or began in another browser. Start again.',
       );
     clearCookie(exchange, 'oidc');
-    try {
-      const { user } = await this.signIn.finishOidc({
-        callbackUrl: `${exchange.baseUrl}${OIDC_CALLBACK}?${exchange.query}`,
-        seed,
-      });
-      await this.sessions.start(exchange, required(user));
-    } catch (error) {
-      this.log.audit('sign-in-refused', {
-        credential: 'oidc',
-        address: exchange.address,
-        because: explain(error),
-      });
-      throw error;
-    }
+    const callbackUrl = `${exchange.baseUrl}${OIDC_CALLBACK}?${exchange.query}`;
+    this.browsers.keep(exchange, await this.oidc.finish(callbackUrl, seed, exchange.address));
     return redirect(exchange, ownPath(next));
   }
 }

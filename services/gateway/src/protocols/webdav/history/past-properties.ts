@@ -13,8 +13,8 @@ import {
 } from '@davit/webdav';
 import { mediaTypeOf } from '../../../base/content/media-type.js';
 import type { InstanceInfo } from '../../../base/instance/instance.js';
+import { globalIdOf } from '../../../http/transfers/validators.js';
 import type { DavRequest } from '../dav-request.js';
-import { globalIdOf } from '../node-headers.js';
 
 type Value<R> = LiveProperty<R, InstanceInfo>['value'];
 

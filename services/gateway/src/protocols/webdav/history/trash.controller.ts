@@ -3,12 +3,13 @@ import { DavitError } from '@davit/errors';
 import type { Path } from '@davit/paths';
 import { escapeText, MULTISTATUS_END, MULTISTATUS_START } from '@davit/webdav';
 import { Controller, Delete, Get, Move, Propfind } from '@nestjs/common';
+import { numberIn } from '../../../base/ids/number-in.js';
 import { Instance } from '../../../base/instance/instance.js';
-import { History, numberIn } from '../../../features/history/history.js';
+import { History } from '../../../features/history/history.js';
 import { Answer } from '../../../http/exchange/answer.js';
 import { Downloads } from '../../../http/transfers/downloads.js';
+import { nodeHeaders } from '../../../http/transfers/validators.js';
 import { Dav, type DavRequest } from '../dav-request.js';
-import { nodeHeaders } from '../node-headers.js';
 import { plainListing } from '../plain-listing.js';
 import { pastProperties, plainFolder, readPropfind } from './past-properties.js';
 
@@ -51,11 +52,11 @@ export class TrashController {
     if (path.join() === 'restore') return plainListing(exchange, { name: 'restore' }, []);
     const { id, inside } = entryAt(path);
     const { deep, describe } = await readPropfind(request, TRASH_PROPERTIES, await this.instance.info());
-    const { client } = this.history;
+    const { history } = this;
     async function* entries(): AsyncGenerator<string> {
       let xml = MULTISTATUS_START + describe(href, { node: plainFolder('trash') });
       for (let before: number | undefined = 0; deep && before !== undefined; xml = '') {
-        const page: TrashEntry[] = (await client.listTrash({ caller, before, limit: PAGE })).entries;
+        const page: TrashEntry[] = await history.listTrash(caller, before, PAGE);
         yield (
           xml +
           page
@@ -73,7 +74,7 @@ export class TrashController {
     }
     async function* within(): AsyncGenerator<string> {
       for (let after = deep ? '' : undefined, first = true; first || after !== undefined; first = false) {
-        const { entry, node, children, next }: ReadTrashResponse = await client.readTrash({
+        const { entry, node, children, next }: ReadTrashResponse = await history.readTrash({
           caller,
           id,
           inside,
@@ -100,7 +101,7 @@ export class TrashController {
 
   @Get()
   async download(@Dav('trashbin') { exchange, caller, path }: DavRequest): Promise<Answer> {
-    const { node, blobs } = await this.history.client.readTrash({ caller, ...entryAt(path) });
+    const { node, blobs } = await this.history.readTrash({ caller, ...entryAt(path) });
     return this.downloads.sendFound(exchange, required(node), { blobs });
   }
 
@@ -113,12 +114,16 @@ export class TrashController {
         'To restore an entry, move it into the folder "restore" beside the trash.',
       );
     const instance = await this.instance.info();
-    return new Answer(201, nodeHeaders((await this.history.restore(request.exchange, id)).node, instance));
+    return new Answer(
+      201,
+      nodeHeaders((await this.history.restore(request.exchange.caller, id)).node, instance),
+    );
   }
 
   @Delete()
-  purge(@Dav('trashbin') { exchange, path }: DavRequest): Promise<Answer> {
-    return this.history.purge(exchange, wholeEntryAt(path));
+  async purge(@Dav('trashbin') { exchange, path }: DavRequest): Promise<Answer> {
+    await this.history.purge(exchange.caller, wholeEntryAt(path));
+    return new Answer(204);
   }
 }
 

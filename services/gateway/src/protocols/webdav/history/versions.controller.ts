@@ -6,8 +6,9 @@ import { Controller, Get, Move, Propfind } from '@nestjs/common';
 import { Instance } from '../../../base/instance/instance.js';
 import { History } from '../../../features/history/history.js';
 import { Answer } from '../../../http/exchange/answer.js';
+import { Downloads } from '../../../http/transfers/downloads.js';
+import { nodeHeaders } from '../../../http/transfers/validators.js';
 import { Dav, type DavRequest } from '../dav-request.js';
-import { nodeHeaders } from '../node-headers.js';
 import { plainListing } from '../plain-listing.js';
 import { pastProperties, plainFolder, readPropfind } from './past-properties.js';
 
@@ -17,6 +18,7 @@ const VERSION_PROPERTIES = pastProperties();
 export class VersionsController {
   constructor(
     private readonly history: History,
+    private readonly downloads: Downloads,
     private readonly instance: Instance,
   ) {}
 
@@ -30,7 +32,7 @@ export class VersionsController {
     const [fileId, number] = versionAt(path);
     const { deep, describe } = await readPropfind(request, VERSION_PROPERTIES, await this.instance.info());
     // Android takes a version's name from its date.
-    const responses = (await this.history.versions(exchange, fileId, number)).map((each) =>
+    const responses = (await this.history.versions(exchange.caller, fileId, number)).map((each) =>
       describe(number ? href : `${href}/${each.number}`, {
         node: { ...required(each.node), mtime: each.number },
       }),
@@ -46,9 +48,10 @@ export class VersionsController {
   }
 
   @Get()
-  download(@Dav('versions') { exchange, path }: DavRequest): Promise<Answer> {
+  async download(@Dav('versions') { exchange, path }: DavRequest): Promise<Answer> {
     const [fileId, number = ''] = versionAt(path);
-    return this.history.sendVersion(exchange, fileId, number);
+    const { node, blobs } = await this.history.version(exchange.caller, fileId, number);
+    return this.downloads.sendFound(exchange, required(node), { blobs });
   }
 
   @Move()
@@ -59,7 +62,10 @@ export class VersionsController {
     const instance = await this.instance.info();
     return new Answer(
       201,
-      nodeHeaders((await this.history.restoreVersion(request.exchange, fileId, number)).node, instance),
+      nodeHeaders(
+        (await this.history.restoreVersion(request.exchange.caller, fileId, number)).node,
+        instance,
+      ),
     );
   }
 }

@@ -1,12 +1,9 @@
-import { Bus, type Client } from '@davit/bus';
-import { SearchService } from '@davit/contracts';
 import { formatUrlPath } from '@davit/paths';
 import { MAX_XML_BYTES, multistatus, parseXml, response } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import { Instance } from '../../../base/instance/instance.js';
-import { locatedFrom } from '../../../features/files/located-file.js';
 import { People } from '../../../features/people/people.js';
-import { MAX_SEARCH_RESULTS } from '../../../features/search/filters.js';
+import { FileSearch, MAX_SEARCH_RESULTS } from '../../../features/search/file-search.js';
 import { Answer } from '../../../http/exchange/answer.js';
 import type { Exchange } from '../../../http/exchange/exchange.js';
 import { DavRequest } from '../dav-request.js';
@@ -16,15 +13,11 @@ import { type ParsedSearch, parseFilterFiles, parseSearch } from './basic-search
 /** SEARCH and REPORT. */
 @Injectable()
 export class Searches {
-  private readonly service: Client<typeof SearchService>;
-
   constructor(
-    bus: Bus,
+    private readonly files: FileSearch,
     private readonly instance: Instance,
     private readonly people: People,
-  ) {
-    this.service = bus.client(SearchService);
-  }
+  ) {}
 
   async search(exchange: Exchange): Promise<Answer> {
     const { scope, depth, ...query } = parseSearch(
@@ -51,15 +44,14 @@ export class Searches {
   ): Promise<Answer> {
     const { caller, path, rootHref } = request;
     const selection = NODE_PROPERTIES.select(properties);
-    const { results, more } = await this.service.search({
+    const { files, more } = await this.files.find({
       caller,
       path,
       shallow,
       ...query,
-      limit: Math.min(limit, MAX_SEARCH_RESULTS),
+      limit,
       details: detailsFor(selection),
     });
-    const files = results.map(locatedFrom);
     const view: View = {
       request,
       instance: await this.instance.info(),

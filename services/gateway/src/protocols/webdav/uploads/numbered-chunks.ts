@@ -1,13 +1,9 @@
 import { hash } from 'node:crypto';
-import { Bus, type Client } from '@davit/bus';
-import { newChange, required, UploadsService, type Written } from '@davit/contracts';
-import { DavitError, isKind } from '@davit/errors';
+import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
-import { formatChecksums, parseChecksums } from '../../../base/content/checksums.js';
 import { Instance } from '../../../base/instance/instance.js';
-import { Chunks, type UploadRef } from '../../../features/uploads/chunks.js';
-import { type Completion, UploadFinisher } from '../../../features/uploads/upload-finisher.js';
-import { notesOf, timesIn } from '../../../features/uploads/upload-notes.js';
+import { CountedUploads } from '../../../features/uploads/counted-uploads.js';
+import type { Completion } from '../../../features/uploads/upload-finisher.js';
 import { Answer } from '../../../http/exchange/answer.js';
 import type { Exchange } from '../../../http/exchange/exchange.js';
 import { fileBodyOf } from '../../../http/transfers/file-body.js';
@@ -17,16 +13,10 @@ import { writtenAnswer } from '../node-headers.js';
 /** OC-Chunked, the first dialect: each chunk is PUT beside the file, and the last to arrive finishes it. */
 @Injectable()
 export class NumberedChunks {
-  private readonly uploads: Client<typeof UploadsService>;
-
   constructor(
-    bus: Bus,
-    private readonly chunks: Chunks,
-    private readonly finisher: UploadFinisher,
+    private readonly uploads: CountedUploads,
     private readonly instance: Instance,
-  ) {
-    this.uploads = bus.client(UploadsService);
-  }
+  ) {}
 
   async put(exchange: Exchange): Promise<Answer> {
     const { fileUrlPath, transferId, count, index } = parseChunkUrl(exchange.path);
@@ -43,50 +33,9 @@ export class NumberedChunks {
     const body = fileBodyOf(exchange);
     const instance = await this.instance.info();
 
-    const earlier = await this.earlierAnswer(request, ref, stated);
-    if (earlier) return writtenAnswer(earlier, instance, stated.times);
-
-    const { totalSize, conditions } = stated;
-    await this.uploads.startUpload({
-      change: newChange(),
-      ...ref,
-      totalSize,
-      target: path,
-      conditions,
-      join: true,
-      restart: true,
-    });
-    // The chunk that states the checksum or the time need not be the last to arrive.
-    const notes = notesOf(stated.times, formatChecksums(stated.checksums));
-    const upload = await this.chunks.add(ref, { name: String(index), body, notes });
-    if (upload.chunkCount < count) return new Answer(201);
-
-    const completion = {
-      ...stated,
-      times: timesIn(upload.notes),
-      checksums: parseChecksums(upload.notes.checksums),
-    };
-    return writtenAnswer(
-      await this.finisher.finishOrDrop(exchange, ref, completion),
-      instance,
-      completion.times,
-    );
-  }
-
-  /** Clients reuse transfer ids, so only a checksum can tell a repeated last chunk from a new upload. */
-  private async earlierAnswer(
-    request: DavRequest,
-    ref: UploadRef,
-    stated: Completion,
-  ): Promise<Written | undefined> {
-    if (stated.checksums.size === 0) return undefined;
-    try {
-      const { finished } = required((await this.uploads.getUpload(ref)).upload);
-      return finished && (await this.finisher.finish(request.exchange, ref, stated));
-    } catch (error) {
-      if (isKind(error, 'not-found') || isKind(error, 'conflict')) return undefined;
-      throw error;
-    }
+    const chunk = { index, count, body };
+    const finished = await this.uploads.add(ref, stated, chunk, () => !exchange.isAbandoned);
+    return finished ? writtenAnswer(finished.written, instance, finished.times) : new Answer(201);
   }
 }
 

@@ -1,23 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { fromJsonString, toJsonString } from '@bufbuild/protobuf';
-import { Bus, type Client } from '@davit/bus';
-import { ConditionsSchema, newChange, required, type Upload, UploadsService } from '@davit/contracts';
+import { required, type Upload } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { checkPath, parsePath } from '@davit/paths';
 import { formatHttpDate } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import { formatChecksums, parseChecksums } from '../../../base/content/checksums.js';
 import { Instance } from '../../../base/instance/instance.js';
-import { readUnixTime } from '../../../features/files/times.js';
-import { Chunks, type UploadRef } from '../../../features/uploads/chunks.js';
-import { UploadFinisher } from '../../../features/uploads/upload-finisher.js';
+import { AppendedUploads, offsetOf } from '../../../features/uploads/appended-uploads.js';
 import { notesOf, timesIn } from '../../../features/uploads/upload-notes.js';
+import { type UploadRef, Uploads } from '../../../features/uploads/uploads.js';
 import { Answer, type Headers } from '../../../http/exchange/answer.js';
 import type { Exchange } from '../../../http/exchange/exchange.js';
-import { isInterruption } from '../../../http/exchange/request-body.js';
 import { fileBodyOf } from '../../../http/transfers/file-body.js';
 import type { DavRequest } from '../dav-request.js';
 import { writtenHeaders } from '../node-headers.js';
+import { readUnixTime } from '../unix-times.js';
 import {
   checkTusContentType,
   checkTusVersion,
@@ -31,16 +28,11 @@ import {
 /** TUS 1.0: a POST to a folder names the file, and each PATCH appends to it. */
 @Injectable()
 export class TusUploads {
-  private readonly uploads: Client<typeof UploadsService>;
-
   constructor(
-    bus: Bus,
-    private readonly chunks: Chunks,
-    private readonly finisher: UploadFinisher,
+    private readonly uploads: Uploads,
+    private readonly appended: AppendedUploads,
     private readonly instance: Instance,
-  ) {
-    this.uploads = bus.client(UploadsService);
-  }
+  ) {}
 
   async create(request: DavRequest): Promise<Answer> {
     const { exchange } = request;
@@ -53,25 +45,17 @@ export class TusUploads {
 
     const id = randomUUID();
     const ref = refOf(exchange, id);
-    const started = await this.uploads.startUpload({
-      change: newChange(),
-      ...ref,
-      totalSize,
-      target,
-      conditions,
-      notes: { ...notes, conditions: toJsonString(ConditionsSchema, conditions) },
-    });
+    const upload = await this.appended.start(ref, { totalSize, target, conditions, notes });
     try {
-      const upload = required(started.upload);
       const headers = await this.settle(
         exchange,
         ref,
-        bringsBytes ? await this.append(exchange, ref, upload) : upload,
+        bringsBytes ? await this.appended.append(ref, upload, fileBodyOf(exchange)) : upload,
       );
       return new Answer(201, { ...headers, Location: `${exchange.baseUrl}/${TUS_ROUTE}/${id}` });
     } catch (error) {
       // The client never learns where this upload is, so it could not resume it.
-      await this.finisher.drop(ref);
+      await this.uploads.drop(ref);
       throw error;
     }
   }
@@ -81,20 +65,15 @@ export class TusUploads {
     checkTusContentType(exchange);
     const offset = requiredByteCount(exchange, 'Upload-Offset');
     const ref = refOf(exchange, id);
-    const upload = await this.find(ref);
-    if (offset !== offsetOf(upload)) {
-      throw new DavitError(
-        'conflict',
-        `The upload is at offset ${offsetOf(upload)}, not ${offset}. Resume from there.`,
-      );
-    }
-    return new Answer(204, await this.settle(exchange, ref, await this.append(exchange, ref, upload)));
+    const upload = await this.appended.findAt(ref, offset);
+    const grown = await this.appended.append(ref, upload, fileBodyOf(exchange));
+    return new Answer(204, await this.settle(exchange, ref, grown));
   }
 
   async head(exchange: Exchange, id: string): Promise<Answer> {
     checkTusVersion(exchange);
     const ref = refOf(exchange, id);
-    const upload = await this.find(ref);
+    const upload = await this.uploads.find(ref);
     const headers = await this.settle(exchange, ref, upload);
     return new Answer(200, {
       ...headers,
@@ -106,45 +85,8 @@ export class TusUploads {
 
   async terminate(exchange: Exchange, id: string): Promise<Answer> {
     checkTusVersion(exchange);
-    await this.uploads.abortUpload({ change: newChange(), ...refOf(exchange, id) });
+    await this.uploads.abort(refOf(exchange, id));
     return new Answer(204);
-  }
-
-  private async find(ref: UploadRef): Promise<Upload> {
-    return required((await this.uploads.getUpload(ref)).upload);
-  }
-
-  /** If the body is cut, the bytes that arrived are kept before the request fails. */
-  private async append(exchange: Exchange, ref: UploadRef, upload: Upload): Promise<Upload> {
-    const offset = offsetOf(upload);
-    const remaining = required(upload.totalSize) - offset;
-    const { source, length = 0, worthChecking } = fileBodyOf(exchange);
-    const checkFits = (bytes: number): void => {
-      if (bytes <= remaining) return;
-      throw new DavitError(
-        'invalid-input',
-        `The body passes the Upload-Length: only ${remaining} bytes remain.`,
-      );
-    };
-    checkFits(length);
-
-    const interruptions: DavitError[] = [];
-    async function* whatArrives(): AsyncGenerator<Uint8Array> {
-      let bytes = 0;
-      try {
-        for await (const piece of source) {
-          checkFits((bytes += piece.length));
-          yield piece;
-        }
-      } catch (error) {
-        if (!isInterruption(error)) throw error;
-        interruptions.push(error);
-      }
-    }
-    const body = { source: whatArrives(), length: undefined, worthChecking: worthChecking && remaining > 0 };
-    const grown = await this.chunks.add(ref, { name: String(offset), body, offset });
-    if (interruptions[0]) throw interruptions[0];
-    return grown;
   }
 
   /**
@@ -152,21 +94,14 @@ export class TusUploads {
    * reported only once the file exists: if the last request failed to finish it, this one does.
    */
   private async settle(exchange: Exchange, ref: UploadRef, upload: Upload): Promise<Headers> {
-    const { target, notes, expires, finished } = upload;
+    const { notes, expires } = upload;
     const offset = offsetOf(upload);
     if (offset < required(upload.totalSize))
       return { 'Upload-Offset': offset, 'Upload-Expires': formatHttpDate(expires) };
 
     const times = timesIn(notes);
     const instance = await this.instance.info();
-    const written =
-      finished ??
-      (await this.finisher.finishOrDrop(exchange, ref, {
-        path: target,
-        conditions: fromJsonString(ConditionsSchema, required(notes.conditions)),
-        times,
-        checksums: parseChecksums(notes.checksums),
-      }));
+    const written = await this.appended.finish(ref, upload, () => !exchange.isAbandoned);
     return { 'Upload-Offset': offset, ...writtenHeaders(written, instance, times) };
   }
 }
@@ -174,10 +109,6 @@ export class TusUploads {
 function refOf(exchange: Exchange, id: string): UploadRef {
   if (!/^[\da-f-]{36}$/.test(id)) throw new DavitError('not-found', 'There is no such upload.');
   return { caller: exchange.caller, key: `tus:${id}` };
-}
-
-function offsetOf({ finished, totalSize, received }: Upload): number {
-  return finished ? required(totalSize) : received;
 }
 
 /** The name may be a path, which starts at the folder that got the POST. */

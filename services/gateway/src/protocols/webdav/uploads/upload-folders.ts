@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
-import { Bus, type Client } from '@davit/bus';
-import { newChange, required, UploadsService } from '@davit/contracts';
-import { DavitError, isKind } from '@davit/errors';
+import { required } from '@davit/contracts';
+import { DavitError } from '@davit/errors';
 import { parseDepth, parseOverwrite } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import { Instance } from '../../../base/instance/instance.js';
-import { Chunks, type UploadRef } from '../../../features/uploads/chunks.js';
+import { Chunks } from '../../../features/uploads/chunks.js';
 import { UploadFinisher } from '../../../features/uploads/upload-finisher.js';
+import { type UploadRef, Uploads } from '../../../features/uploads/uploads.js';
 import { Answer } from '../../../http/exchange/answer.js';
 import { fileBodyOf } from '../../../http/transfers/file-body.js';
 import type { DavRequest } from '../dav-request.js';
@@ -19,30 +19,18 @@ const WHOLE_FILE = '.file';
 /** ownCloud's "NG" and Nextcloud's version 2: a folder of chunks, finished by a MOVE. */
 @Injectable()
 export class UploadFolders {
-  private readonly uploads: Client<typeof UploadsService>;
-
   constructor(
-    bus: Bus,
+    private readonly uploads: Uploads,
     private readonly chunks: Chunks,
     private readonly finisher: UploadFinisher,
     private readonly instance: Instance,
-  ) {
-    this.uploads = bus.client(UploadsService);
-  }
+  ) {}
 
   async create(request: DavRequest): Promise<Answer> {
     const { ref, name } = addressOf(request);
     if (name !== undefined) throw new DavitError('forbidden', 'An upload folder holds only chunks.');
     await request.checkHasNoBody();
-    const upload = { ...ref, totalSize: request.exchange.byteCount('OC-Total-Length') };
-    const target = announcedTarget(request);
-    try {
-      await this.uploads.startUpload({ change: newChange(), ...upload, target });
-    } catch (error) {
-      // The target only serves the quota here. The MOVE may bring a lock token, or name another place.
-      if (!target || !(isKind(error, 'locked') || isKind(error, 'invalid-reference'))) throw error;
-      await this.uploads.startUpload({ change: newChange(), ...upload });
-    }
+    await this.uploads.announce(ref, request.exchange.byteCount('OC-Total-Length'), announcedTarget(request));
     return new Answer(201);
   }
 
@@ -73,7 +61,7 @@ export class UploadFolders {
   async remove(request: DavRequest): Promise<Answer> {
     const { ref, name } = addressOf(request);
     if (name === undefined) {
-      await this.uploads.abortUpload({ change: newChange(), ...ref });
+      await this.uploads.abort(ref);
     } else {
       await this.find(request);
       await this.chunks.remove(ref, name);
@@ -93,7 +81,8 @@ export class UploadFolders {
     const totalSize = exchange.byteCount('OC-Total-Length') ?? exchange.byteCount('OC-Total-File-Length');
     const completion = { path, conditions, times, totalSize, checksums: request.checksums() };
     const instance = await this.instance.info();
-    return writtenAnswer(await this.finisher.finish(exchange, ref, completion), instance, times);
+    const written = await this.finisher.finish(ref, completion, () => !exchange.isAbandoned);
+    return writtenAnswer(written, instance, times);
   }
 
   private async find(request: DavRequest): Promise<{ self: PlainEntry; children: PlainEntry[] }> {
