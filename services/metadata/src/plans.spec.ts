@@ -3,8 +3,8 @@ import { FilterSchema } from '@davit/contracts';
 import { statement } from '@davit/database';
 import { expect, it } from 'vitest';
 import { LOCALES, running } from './metadata.fixture.js';
-import { OF_FILES, QueryBuilder } from './search/filter.js';
-import { unfoldedLetters } from './search/letters.js';
+import { OF_FILES, QueryBuilder } from './features/search/filter.js';
+import { unfoldedLetters } from './features/search/letters.js';
 
 // A prepared statement keeps the plan that it got while the table was nearly empty, when any index looks as good as another.
 it('plans no prepared statement with a scan of a whole storage', async () => {

@@ -2,7 +2,7 @@ import { checkEra } from '@davit/contracts';
 import { Database, ERA_SQL, type Sql, statement } from '@davit/database';
 import { Batcher } from '@davit/jobs';
 import type { Path } from '@davit/paths';
-import { stampFor } from '../views/links.sql.js';
+import { stampFor } from './links.sql.js';
 import { STORAGE_COLUMNS, type StorageRow } from './rows.js';
 import { walk, type WalkedRow } from './tree.sql.js';
 

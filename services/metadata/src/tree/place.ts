@@ -2,7 +2,7 @@ import { create } from '@bufbuild/protobuf';
 import { type Backing, BackingSchema, CREATE, DELETE, READ, SHARE, UPDATE } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { formatPath, type Path } from '@davit/paths';
-import type { LinkRow } from '../views/links.sql.js';
+import type { LinkRow } from './links.sql.js';
 import type { NodeRow } from './rows.js';
 
 /** A part of a caller's view: one node of a storage and what is below it, seen at a path. */

@@ -2,7 +2,7 @@ import { ALL_PERMISSIONS, required } from '@davit/contracts';
 import type { Sql } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { formatPath, isWithin, type Path } from '@davit/paths';
-import { type LinkRow, LINKS_OF_HOME } from '../views/links.sql.js';
+import { type LinkRow, LINKS_OF_HOME } from './links.sql.js';
 import type { OccupiedPlace, Place, Window } from './place.js';
 import { isUnscanned, type NodeRow, type StorageRow, type StoredProperty } from './rows.js';
 import { CLIMB, PROPERTIES, WALK_PATHS } from './tree.sql.js';

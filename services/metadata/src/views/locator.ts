@@ -4,7 +4,7 @@ import type { Sql } from '@davit/database';
 import type { Window } from '../tree/place.js';
 import type { NodeRow } from '../tree/rows.js';
 import { CLIMB } from '../tree/tree.sql.js';
-import { Presenter, toNode, windowOf } from './present.js';
+import { Presenter, toNode, windowOf } from '../tree/present.js';
 import type { Opened } from './views.js';
 
 /** A node in a caller's view. */

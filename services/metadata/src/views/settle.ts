@@ -1,15 +1,15 @@
 import { audiencesOf, ChangeKind, fillUser } from '@davit/contracts';
 import { statement } from '@davit/database';
 import type { Path } from '@davit/paths';
-import { ensureExternalStorage } from '../external/storages.sql.js';
-import { freePath } from '../files/free-name.js';
-import { addFolder } from '../files/put.js';
-import { detach } from '../files/remove.js';
-import { END_BASELESS_SHARES, receivedBy } from '../shares/shares.sql.js';
+import { ensureExternalStorage } from '../features/external/storages.sql.js';
+import { freePath } from '../checks/free-name.js';
+import { addFolder } from '../features/files/put.js';
+import { detach } from '../edits/detach.js';
+import { END_BASELESS_SHARES, receivedBy } from '../features/shares/shares.sql.js';
 import { nameOf, type OccupiedPlace, parentOf, type Place } from '../tree/place.js';
 import { newEtag } from '../tree/rows.js';
 import type { Transaction } from '../writing/transaction.js';
-import { SHARE_IS_LIVE, shareVersionsOf, stampFor } from './links.sql.js';
+import { SHARE_IS_LIVE, shareVersionsOf, stampFor } from '../tree/links.sql.js';
 
 interface GrantRow {
   readonly id: string;

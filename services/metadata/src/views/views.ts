@@ -5,7 +5,7 @@ import { Database, type Sql } from '@davit/database';
 import { DavitError, isKind, storageFault } from '@davit/errors';
 import { checkPath, isWithin, type Path } from '@davit/paths';
 import { Injectable } from '@nestjs/common';
-import { ensureHome } from '../homes/homes.js';
+import { ensureHome } from '../tree/storages.js';
 import { requireEra } from '../instance/era.js';
 import { readHome } from '../tree/home-reads.js';
 import type { Place, Window } from '../tree/place.js';
@@ -13,9 +13,9 @@ import type { StorageRow } from '../tree/rows.js';
 import { Tree, Unscanned, wholeStorage } from '../tree/tree.js';
 import { type BlobRow, OPEN_WINDOW, type WalkedRow } from '../tree/tree.sql.js';
 import { Writer } from '../writing/writer.js';
-import { LINK, type LinkRow, PUBLIC_LINK } from './links.sql.js';
+import { LINK, type LinkRow, PUBLIC_LINK } from '../tree/links.sql.js';
 import { Owners } from './owners.js';
-import { windowOf } from './present.js';
+import { windowOf } from '../tree/present.js';
 import { settleLinks } from './settle.js';
 
 /** Leaves time to answer before the caller gives up. */

@@ -2,12 +2,12 @@ import type { Caller, ChangeKind } from '@davit/contracts';
 import type { Sql, Statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { formatPath, type NameValidator } from '@davit/paths';
-import type { Retention } from '../history/retention.js';
+import type { Retention } from '../features/history/thinning.js';
 import { needsBackend, type OccupiedPlace, type Place, storagePathOf, type Window } from '../tree/place.js';
 import { newEtag, type NodeRow, type StoredProperty } from '../tree/rows.js';
 import { childKey, Tree, wholeStorage } from '../tree/tree.js';
 import type { BlobRow } from '../tree/tree.sql.js';
-import { isShare, LIVE_VERSIONS, shareVersionsOf } from '../views/links.sql.js';
+import { isShare, LIVE_VERSIONS, shareVersionsOf } from '../tree/links.sql.js';
 import type { IdPool } from './id-pool.js';
 import { FLUSH, type LockedStorage, type Outcome } from './writing.sql.js';
 

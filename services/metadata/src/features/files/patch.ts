@@ -1,0 +1,65 @@
+import { ChangeKind, type PatchRequest, type Property, UPDATE } from '@davit/contracts';
+import { statement } from '@davit/database';
+import { DavitError } from '@davit/errors';
+import { Guard } from '../../checks/guard.js';
+import { checkFavorites, setFavorite } from '../../views/marks.js';
+import { checkMay } from '../../tree/place.js';
+import type { StoredProperty } from '../../tree/rows.js';
+import { present, toNode } from '../../tree/present.js';
+import type { Transaction } from '../../writing/transaction.js';
+import type { WrittenNode } from './put.js';
+
+const MAX_PROPERTY_BYTES = 128 * 1024;
+
+const SET_PROPERTIES = statement<[nodeId: number, properties: string]>(
+  'set-properties',
+  `UPDATE nodes SET properties = nullif($2::jsonb, '[]') WHERE id = $1`,
+);
+
+export async function patch(transaction: Transaction, request: PatchRequest): Promise<WrittenNode> {
+  const place = await transaction.find(request.path);
+  const { node } = place;
+  const guard = new Guard(transaction, transaction.caller, request.conditions);
+  const { favorite } = request;
+  const onlyMarks =
+    favorite !== undefined &&
+    request.properties.length === 0 &&
+    (request.mtime ?? request.created) === undefined;
+  if (!onlyMarks) checkMay(UPDATE, place);
+  await guard.checkConditions(place);
+  if (favorite) await checkFavorites(transaction);
+  if (onlyMarks) {
+    await setFavorite(transaction, node, favorite);
+    return { node: await present(transaction, place), created: false };
+  }
+  await guard.checkWrite(place);
+  // Only the time of a file is kept on a backend.
+  if (request.mtime !== undefined && !node.isFolder) await transaction.proceed(place);
+
+  if (request.properties.length > 0) {
+    const properties = merge(await transaction.propertiesOf(node), request.properties);
+    await transaction.write(SET_PROPERTIES, node.id, JSON.stringify(properties));
+  }
+  if (favorite !== undefined) await setFavorite(transaction, node, favorite);
+  const { mtime = node.mtime, created = node.created } = request;
+  // A file's ETag stands for its content alone: a new one would make every client download it.
+  transaction.propagate(node.isFolder ? [...place.above, node] : place.above, 0);
+  transaction.update(node, { mtime, created });
+  transaction.record(ChangeKind.PROPERTIES, place);
+  return { node: toNode(place.window, node), created: false };
+}
+
+function merge(stored: readonly StoredProperty[], updates: readonly Property[]): StoredProperty[] {
+  const byName = new Map<string, StoredProperty>();
+  for (const { namespace, name, xml } of [...stored, ...updates])
+    byName.set(`${name} ${namespace}`, { namespace, name, xml });
+  const kept = [...byName.values()].filter(({ xml }) => xml !== '');
+
+  if (kept.reduce((bytes, { xml }) => bytes + Buffer.byteLength(xml), 0) > MAX_PROPERTY_BYTES) {
+    throw new DavitError(
+      'quota',
+      `The properties of one file or folder may take at most ${MAX_PROPERTY_BYTES} bytes.`,
+    );
+  }
+  return kept;
+}

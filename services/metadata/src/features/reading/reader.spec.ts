@@ -1,0 +1,34 @@
+import { expect, it } from 'vitest';
+import { running } from '../../metadata.fixture.js';
+
+it('lists each of many pages of children once while they are being renamed', async () => {
+  const { client, at } = await running();
+  const names = Array.from({ length: 2500 }, (_, n) => `m${String(n).padStart(4, '0')}`);
+  await Promise.all(names.map((name) => client.put(at(name))));
+  let listing = true;
+  const renaming = (async () => {
+    for (let n = names.length - 1; listing; n--)
+      await client.move({ ...at(names[n]!), destination: [`a${n}`] });
+  })();
+  for (let round = 0; round < 10; round++) {
+    const ids = (await Array.fromAsync(client.list(at('/')))).flatMap(({ children }) =>
+      children.map(({ id }) => id),
+    );
+    expect([ids.length, new Set(ids).size]).toEqual([2500, 2500]);
+  }
+  listing = false;
+  await renaming;
+});
+
+it('lists a child with the same facts that a lookup gives', async () => {
+  const { client, at, store } = await running();
+  await client.makeFolder(at('/d'));
+  await client.makeFolder({ ...at('/d/t'), mtime: 253_402_300_799 });
+  const blob = { ...(await store('x')), size: 2 ** 50 };
+  const checksums = `SHA1:${'a'.repeat(40)} ADLER32:0000abcd`;
+  await client.put({ ...at('/d/ \\"ü😀, f'), blob, checksums, mtime: 7, created: 5 });
+  await client.put(at('/d/007'));
+  const children = (await Array.fromAsync(client.list(at('/d')))).flatMap((frame) => frame.children);
+  expect(children.map(({ name }) => name)).toEqual([' \\"ü😀, f', '007', 't']);
+  for (const child of children) expect(child).toEqual((await client.lookup(at(`/d/${child.name}`))).node);
+});

@@ -1,0 +1,66 @@
+import { Handles, type Response } from '@davit/bus';
+import {
+  type AbortUploadRequest,
+  type AddChunkRequest,
+  type CheckChunkRequest,
+  type FinishUploadRequest,
+  type GetUploadRequest,
+  required,
+  type StartUploadRequest,
+  UploadsService,
+} from '@davit/contracts';
+import { toDavitError } from '@davit/errors';
+import { Controller } from '@nestjs/common';
+import { Changes } from '../../views/changes.js';
+import { Uploads } from './uploads.js';
+
+const rpc = UploadsService.method;
+
+@Controller()
+export class UploadsController {
+  constructor(
+    private readonly changes: Changes,
+    private readonly uploads: Uploads,
+  ) {}
+
+  @Handles(rpc.getUpload)
+  get(request: GetUploadRequest): Response<typeof rpc.getUpload> {
+    return this.uploads.get(request);
+  }
+
+  @Handles(rpc.checkChunk)
+  async checkChunk(request: CheckChunkRequest): Response<typeof rpc.checkChunk> {
+    return { room: await this.uploads.checkChunk(request) };
+  }
+
+  @Handles(rpc.startUpload)
+  async start(request: StartUploadRequest): Response<typeof rpc.startUpload> {
+    const refusal = await this.uploads.checkStart(request).then(() => undefined, toDavitError);
+    if (refusal?.kind === 'unavailable') throw refusal;
+    return this.changes.submit(rpc.startUpload, request, async (transaction) => ({
+      upload: await this.uploads.start(transaction, request, refusal),
+    }));
+  }
+
+  @Handles(rpc.addChunk)
+  async addChunk(request: AddChunkRequest): Response<typeof rpc.addChunk> {
+    const limits = await this.uploads.limitsOfUpload(required(request.caller), request.key);
+    return this.changes.submit(rpc.addChunk, request, async (transaction) => ({
+      upload: await this.uploads.addChunk(transaction, request, limits),
+    }));
+  }
+
+  @Handles(rpc.finishUpload)
+  finish(request: FinishUploadRequest): Response<typeof rpc.finishUpload> {
+    return this.changes.submit(rpc.finishUpload, request, async (transaction) => ({
+      written: await this.uploads.finish(transaction, request),
+    }));
+  }
+
+  @Handles(rpc.abortUpload)
+  abort(request: AbortUploadRequest): Response<typeof rpc.abortUpload> {
+    return this.changes.submit(rpc.abortUpload, request, (transaction) =>
+      this.uploads.abort(transaction, request.key).then(() => ({})),
+    );
+  }
+}

@@ -1,0 +1,298 @@
+import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
+import { type Settings, SETTINGS } from '@davit/config';
+import {
+  type AddChunkRequest,
+  type Caller,
+  type CheckChunkRequest,
+  type Chunk,
+  ChunkSchema,
+  type FinishUploadRequest,
+  type GetUploadRequest,
+  required,
+  type StartUploadRequest,
+  type Upload,
+  UploadSchema,
+  type Written,
+  WrittenSchema,
+} from '@davit/contracts';
+import { DavitError } from '@davit/errors';
+import { formatPath, NameValidator, type Path } from '@davit/paths';
+import { Inject, Injectable } from '@nestjs/common';
+import { checkPut, writeFile } from '../files/put.js';
+import { checkRoom, roomAt } from '../../checks/quota.js';
+import { ensureHome } from '../../tree/storages.js';
+import type { Tree } from '../../tree/tree.js';
+import { Views } from '../../views/views.js';
+import type { Transaction } from '../../writing/transaction.js';
+import { inJoiningOrder } from './chunk-order.js';
+import {
+  CHUNK,
+  CHUNKS,
+  DISCARD_UPLOADS,
+  FINISH_UPLOAD,
+  INSERT_UPLOAD,
+  LOCK_UPLOAD,
+  SAVE_CHUNK,
+  UNFINISHED,
+  UPLOAD,
+  type UploadRow,
+} from './uploads.sql.js';
+
+const MAX_CHUNKS = 100_000;
+const MAX_UNFINISHED_UPLOADS = 10_000;
+/** Unfinished uploads may hold this many times the quota, so that an abandoned one does not block the next. */
+const QUOTAS_IN_FLIGHT = 2;
+/** Sync clients wait up to half an hour for the last answer, and may then ask again. */
+const REMEMBER_FINISHED_MS = 3_600_000;
+
+interface Limits {
+  /** The largest file that fits at the target. */
+  readonly file: number;
+  /** The most that all unfinished uploads may hold. */
+  readonly inFlight: number;
+}
+
+@Injectable()
+export class Uploads {
+  constructor(
+    private readonly views: Views,
+    private readonly names: NameValidator,
+    @Inject(SETTINGS) private readonly settings: Settings,
+  ) {}
+
+  async get({ caller, key, chunks }: GetUploadRequest): Promise<{ upload: Upload; chunks: Chunk[] }> {
+    const { tree } = await this.views.open(required(caller), []);
+    const upload = alive(await tree.sql.first(UPLOAD, tree.storage.storageId, key));
+    if (!chunks || upload.finished) return { upload: toUpload(upload), chunks: [] };
+
+    const rows = await tree.sql.all(CHUNKS, upload.id);
+    // A chunk that came in between only makes `revision` stale. Chunks that have gone would look like missing ones.
+    if (rows.length < upload.chunkCount)
+      throw new DavitError('unavailable', 'The upload ended while it was being read. Try again.');
+    return {
+      upload: toUpload({
+        ...upload,
+        chunkCount: rows.length,
+        received: rows.reduce((sum, { size }) => sum + size, 0),
+      }),
+      chunks: inJoiningOrder(rows).map(({ name, checksums, ...blob }) =>
+        create(ChunkSchema, { name, blob, checksums }),
+      ),
+    };
+  }
+
+  async checkChunk({ caller, key, name, size }: CheckChunkRequest): Promise<number | undefined> {
+    const { home } = await this.views.open(required(caller), []);
+    const upload = unfinished(await home.sql.first(UPLOAD, home.storage.storageId, key));
+    return checkChunk(home, await this.limitsFor(required(caller), upload.target), upload, name, size);
+  }
+
+  async limitsOfUpload(caller: Caller, key: string): Promise<Limits | undefined> {
+    const { home } = await this.views.open(caller, []);
+    return this.limitsFor(caller, (await home.sql.first(UPLOAD, home.storage.storageId, key))?.target ?? []);
+  }
+
+  /** An upload is kept in its caller's home, and its target may be in another storage. So this is checked beforehand. */
+  async checkStart({ caller, target, conditions, totalSize: size = 0 }: StartUploadRequest): Promise<void> {
+    if (target.length === 0) return checkRoom((await this.limitsFor(required(caller), target))?.file, size);
+    await checkPut((await this.views.open(required(caller), target)).tree, required(caller), this.names, {
+      path: target,
+      conditions,
+      size,
+    });
+  }
+
+  /** While the target is unknown, the upload might replace everything that the user has, or go where their quota does not count. */
+  private async limitsFor(caller: Caller, target: Path): Promise<Limits | undefined> {
+    const { tree, place } = await this.views.open(caller, target);
+    const [file, { quota }] = [roomAt(tree, place), place.window];
+    if (file === undefined || quota === undefined || (target.length === 0 && tree.storage.viewStamp !== ''))
+      return undefined;
+    return { file, inFlight: QUOTAS_IN_FLIGHT * Math.max(quota, tree.used) };
+  }
+
+  /** `refusal` is what `checkStart` threw. It does not keep a client from joining an upload that has begun. */
+  async start(
+    transaction: Transaction,
+    request: StartUploadRequest,
+    refusal: DavitError | undefined,
+  ): Promise<Upload> {
+    const { sql, storage } = transaction;
+    const { key, target, totalSize } = request;
+    const existing = await sql.first(LOCK_UPLOAD, storage.storageId, key);
+    if (existing && !existing.expired) {
+      if (request.join && !(existing.finished && request.restart)) return toUpload(existing);
+      if (!existing.finished)
+        throw new DavitError('conflict', 'This upload has been started already.', { reason: 'exists' });
+    }
+
+    if (refusal) throw refusal;
+    if ((await sql.one(UNFINISHED, storage.storageId)).count >= MAX_UNFINISHED_UPLOADS) {
+      throw new DavitError(
+        'quota',
+        `You may have at most ${MAX_UNFINISHED_UPLOADS} unfinished uploads. Finish some, or let them expire.`,
+      );
+    }
+
+    if (existing) await transaction.write(DISCARD_UPLOADS, [existing.id]);
+    await transaction.write(
+      INSERT_UPLOAD,
+      storage.storageId,
+      key,
+      totalSize ?? null,
+      target,
+      JSON.stringify(request.notes),
+      this.settings.uploadExpiry,
+    );
+    return toUpload(await sql.one(UPLOAD, storage.storageId, key));
+  }
+
+  async addChunk(
+    transaction: Transaction,
+    { key, chunk, offset, notes }: AddChunkRequest,
+    limits: Limits | undefined,
+  ): Promise<Upload> {
+    const { sql, storage } = transaction;
+    const { name, blob, checksums } = required(chunk);
+    const { key: blobKey, size, sealed } = required(blob);
+    const upload = unfinished(await sql.first(LOCK_UPLOAD, storage.storageId, key));
+    if (offset !== undefined && offset !== upload.received) {
+      throw new DavitError('conflict', `The upload is at offset ${upload.received}, not ${offset}.`, {
+        reason: 'offset',
+      });
+    }
+    await checkChunk(transaction, limits, upload, name, size);
+
+    await transaction.write(
+      SAVE_CHUNK,
+      upload.id,
+      name,
+      blobKey,
+      size,
+      checksums,
+      JSON.stringify(notes),
+      this.settings.uploadExpiry,
+      sealed,
+    );
+    return toUpload(await sql.one(UPLOAD, storage.storageId, key));
+  }
+
+  /** The transaction is one of the target's storage. */
+  async finish(transaction: Transaction, request: FinishUploadRequest): Promise<Written> {
+    const { caller, sql, names } = transaction;
+    const { key, path, conditions, checksums, mtime, created } = request;
+    const upload = alive(await sql.first(LOCK_UPLOAD, await ensureHome(sql, caller.userKey), key));
+    if (upload.finished) {
+      const written = fromBinary(WrittenSchema, upload.finished);
+      const { node } = await transaction.locate(path);
+      if (formatPath(upload.target) === formatPath(path) && node?.etag === written.node?.etag) return written;
+      throw gone();
+    }
+    const rememberMs = Math.min(REMEMBER_FINISHED_MS, this.settings.uploadExpiry);
+    if (request.external) {
+      await transaction.write(
+        FINISH_UPLOAD,
+        upload.id,
+        null,
+        [],
+        path,
+        toBinary(WrittenSchema, request.external),
+        rememberMs,
+      );
+      return request.external;
+    }
+    if (upload.revision !== request.revision) {
+      throw new DavitError(
+        'conflict',
+        'A chunk arrived while the upload was being finished. Finish it again.',
+        { reason: 'upload-changed' },
+      );
+    }
+
+    const size = upload.received;
+    const place = await checkPut(transaction, caller, names, { path, conditions, size });
+    await transaction.proceed(place);
+    const parts = inJoiningOrder(await sql.all(CHUNKS, upload.id)).filter((chunk) => chunk.size > 0);
+    const contentId = size > 0 ? await transaction.addContent(size) : null;
+    const written = create(WrittenSchema, {
+      ...(await writeFile(transaction, place, { size, contentId, checksums, mtime, created })),
+    });
+    await transaction.write(
+      FINISH_UPLOAD,
+      upload.id,
+      contentId,
+      parts.map(({ key }) => key),
+      path,
+      toBinary(WrittenSchema, written),
+      rememberMs,
+    );
+    return written;
+  }
+
+  async abort(transaction: Transaction, key: string): Promise<void> {
+    const upload = alive(await transaction.sql.first(LOCK_UPLOAD, transaction.storage.storageId, key));
+    await transaction.write(DISCARD_UPLOADS, [upload.id]);
+  }
+}
+
+/** Returns the largest chunk that would pass. The quota itself is applied exactly when the upload is finished. */
+async function checkChunk(
+  tree: Tree,
+  limits: Limits | undefined,
+  upload: UploadRow,
+  name: string,
+  size: number,
+): Promise<number | undefined> {
+  const replaced = await tree.sql.first(CHUNK, upload.id, name);
+  if (!replaced && upload.chunkCount >= MAX_CHUNKS) {
+    throw new DavitError('too-large', `An upload may have at most ${MAX_CHUNKS} chunks. Use larger ones.`);
+  }
+  if (!limits) return undefined;
+
+  const { bytes } = await tree.sql.one(UNFINISHED, tree.storage.storageId);
+  const room = Math.max(
+    0,
+    Math.min(limits.file - upload.received, limits.inFlight - bytes) + (replaced?.size ?? 0),
+  );
+  checkRoom(room, size);
+  return room;
+}
+
+function alive(upload: UploadRow | undefined): UploadRow {
+  if (!upload || upload.expired) throw gone();
+  return upload;
+}
+
+function unfinished(upload: UploadRow | undefined): UploadRow {
+  if (upload?.finished) throw gone();
+  return alive(upload);
+}
+
+function gone(): DavitError {
+  return new DavitError(
+    'not-found',
+    'There is no such upload. It was finished, cancelled or left too long; start it again.',
+  );
+}
+
+function toUpload({
+  totalSize,
+  target,
+  notes,
+  revision,
+  chunkCount,
+  received,
+  expires,
+  finished,
+}: UploadRow): Upload {
+  return create(UploadSchema, {
+    totalSize: totalSize ?? undefined,
+    target,
+    notes,
+    revision,
+    chunkCount,
+    received,
+    expires,
+    finished: finished ? fromBinary(WrittenSchema, finished) : undefined,
+  });
+}
