@@ -23,3 +23,4 @@ export * from './generated/davit/metadata/v1/previews_pb.js';
 export * from './generated/davit/previews/v1/previews_pb.js';
 export * from './previews.js';
 export * from './standing.js';
+export * from './on-mount.js';

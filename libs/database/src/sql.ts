@@ -1,22 +1,43 @@
 import { traced } from '@davit/telemetry';
 import type { ClientBase, Pool, QueryResult, QueryResultRow } from 'pg';
 
-/** A prepared statement. Its type says what it takes and what each row holds. */
-export interface Statement<Values extends unknown[], Row> {
+type Effect = 'reads' | 'writes';
+
+/** A prepared statement. Its type says what it takes, what each row holds, and whether it writes. */
+export interface Statement<Values extends unknown[], Row, Does extends Effect = Effect> {
   readonly name: string;
   readonly text: string;
   readonly signature?: (...values: Values) => Row;
+  readonly effect?: Does;
 }
 
-export function statement<Values extends unknown[], Row = never>(
-  name: string,
-  text: string,
-): Statement<Values, Row> {
+/** One with a `Row` counts as reading, unless it is declared with `'writes'`. */
+export function statement<
+  Values extends unknown[],
+  Row = never,
+  Does extends Effect = [Row] extends [never] ? 'writes' : 'reads',
+>(name: string, text: string): Statement<Values, Row, Does> {
   return { name, text };
 }
 
+/** An `Sql` that takes no statement which writes. It may lock rows. */
+export interface ReadOnlySql {
+  all<Values extends unknown[], Row extends QueryResultRow>(
+    query: Statement<Values, Row, 'reads'>,
+    ...values: NoInfer<Values>
+  ): Promise<Row[]>;
+  first<Values extends unknown[], Row extends QueryResultRow>(
+    query: Statement<Values, Row, 'reads'>,
+    ...values: NoInfer<Values>
+  ): Promise<Row | undefined>;
+  one<Values extends unknown[], Row extends QueryResultRow>(
+    query: Statement<Values, Row, 'reads'>,
+    ...values: NoInfer<Values>
+  ): Promise<Row>;
+}
+
 /** Runs statements, on the pool or inside one transaction. A `bigint` comes back as a number. */
-export class Sql {
+export class Sql implements ReadOnlySql {
   constructor(private readonly target: Pool | ClientBase) {}
 
   async all<Values extends unknown[], Row extends QueryResultRow>(

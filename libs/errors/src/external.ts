@@ -1,6 +1,6 @@
 import { DavitError, isKind } from './errors.js';
 
-/** The change passed its checks, and is one for the mounts service to make. */
+/** How a change on a mount is refused where one side predates the answer `on_mount`. */
 export function isExternal(error: unknown): boolean {
   return isKind(error, 'conflict') && error.reason === 'external';
 }
@@ -19,6 +19,7 @@ export function problemIn(message: string): string {
   return message.replace(/^Storage is temporarily not available: |\.$/g, '');
 }
 
+/** @deprecated Send the change with `sendChange`, which answers `ON_MOUNT`. */
 export function orIfExternal<T>(attempt: Promise<T>, otherwise: () => Promise<T>): Promise<T> {
   return attempt.catch((error: unknown) => {
     if (isExternal(error)) return otherwise();

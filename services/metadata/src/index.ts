@@ -14,7 +14,7 @@ import { Cleanup } from './features/cleanup/cleanup.js';
 import { ExternalController } from './features/external/external.controller.js';
 import { FilesController } from './features/files/files.controller.js';
 import { HistoryController } from './features/history/history.controller.js';
-import { Retention } from './features/history/thinning.js';
+import { Thinning } from './features/history/thinning.js';
 import { Era } from './instance/era.js';
 import { Keeper } from './instance/keeper.js';
 import { JournalRelay } from './writing/journal-relay.js';
@@ -33,6 +33,7 @@ import { Changes } from './views/changes.js';
 import { Owners } from './views/owners.js';
 import { ViewEvents } from './views/view-events.js';
 import { Views } from './views/views.js';
+import { Retention } from './writing/retention.js';
 import { Writer } from './writing/writer.js';
 
 export { Keeper };
@@ -65,6 +66,7 @@ export interface MetadataParts {
   providers: [
     Owners,
     Retention,
+    Thinning,
     Shares,
     BlobMover,
     Views,

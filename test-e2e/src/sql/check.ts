@@ -23,13 +23,23 @@ export async function checkStatements(
         (description) => comparison.problemsOf(statement, description),
         (error: Error) => [`PostgreSQL refuses it: ${error.message}`],
       );
-      for (const problem of [...problems, ...clashesOf(statement, statements)])
+      for (const problem of [
+        ...problems,
+        ...undeclaredWritesOf(statement),
+        ...clashesOf(statement, statements),
+      ])
         findings.push({ file, line, statement: name || `in ${sample}`, problem });
     }
     return findings;
   } finally {
     await client.end();
   }
+}
+
+/** The plan of a change may run whatever is typed as reading. Locking a row is no write. */
+function undeclaredWritesOf({ onlyReads, text }: Declared): string[] {
+  const write = /\b(INSERT|DELETE|MERGE|(?<!FOR |KEY )UPDATE|nextval|setval)\b/i.exec(text)?.[0];
+  return onlyReads && write ? [`it has ${write}, so its third type argument must be 'writes'`] : [];
 }
 
 /** A connection keeps a statement by its name, and `pg` refuses another text under that name. */

@@ -21,6 +21,8 @@ export interface Declared extends Place {
   readonly text: string;
   readonly values: ts.Type;
   readonly row: ts.Type;
+  /** Its type lets it run where nothing may be written. */
+  readonly onlyReads: boolean;
   /** The key of the sample that it was made from, if its text is put together at run time. */
   readonly sample?: string;
 }
@@ -63,10 +65,10 @@ export function findStatements(
     const tried = Object.hasOwn(samples, owner) ? samples[owner] : undefined;
     const maker = !tried && evaluator.localsOf(call).length > 0 && makerAround(call);
     if (maker) return void makers.add(maker);
-    const [values, row] = typeArgumentsOf(checker, call);
+    const declared = typeArgumentsOf(checker, call);
     for (const locals of tried ?? [{}]) {
       const { name, text } = Made.parse(evaluator.evaluate(call, locals));
-      statements.push({ ...placeOf(call), name, text, values, row, sample: tried && owner });
+      statements.push({ ...placeOf(call), name, text, ...declared, sample: tried && owner });
     }
   };
 
@@ -146,11 +148,14 @@ function ownerOf(node: ts.Node): string {
   return names.join('.');
 }
 
-/** `Values` and `Row`, whether they were written out or inferred. */
-function typeArgumentsOf(checker: ts.TypeChecker, call: ts.CallExpression): [ts.Type, ts.Type] {
+/** Whether they were written out or inferred. */
+function typeArgumentsOf(
+  checker: ts.TypeChecker,
+  call: ts.CallExpression,
+): Pick<Declared, 'values' | 'row' | 'onlyReads'> {
   const type = checker.getTypeAtLocation(call);
   const isStatement = (each: ts.Type): each is ts.TypeReference => each.getSymbol()?.name === 'Statement';
-  const [values, row] = isStatement(type) ? checker.getTypeArguments(type) : [];
+  const [values, row, effect] = isStatement(type) ? checker.getTypeArguments(type) : [];
   if (!values || !row) throw new Error(`its type is ${checker.typeToString(type)}, not a Statement`);
-  return [values, row];
+  return { values, row, onlyReads: effect?.isStringLiteral() === true && effect.value === 'reads' };
 }

@@ -81,6 +81,13 @@ export const PLANTED: readonly Planted[] = [
     ],
   },
   {
+    title: 'reports a statement that writes and is typed as reading',
+    source: `statement<[], { id: number }>('hidden-write', 'DELETE FROM nodes RETURNING id');
+      statement<[], { id: number }, 'writes'>('open-write', 'DELETE FROM nodes RETURNING id');
+      statement<[], { id: number }>('row-lock', 'SELECT id FROM nodes FOR NO KEY UPDATE')`,
+    reports: [`FILE:2 (hidden-write): it has DELETE, so its third type argument must be 'writes'`],
+  },
+  {
     title: 'reports one name with two texts',
     source: `statement<[]>('namesake', 'DELETE FROM nodes');
       statement<[]>('namesake', 'DELETE FROM locks')`,

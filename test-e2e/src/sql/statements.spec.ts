@@ -55,8 +55,7 @@ afterAll(async () => {
 describe("the product's statements", () => {
   it('take and give what they declare, on the migrated schema', () => {
     expect(statements.filter((each) => !isPlanted(each)).length).toBeGreaterThan(200);
-    const checked = findings.filter(({ file }) => !file.startsWith('services/metadata/'));
-    expect(checked.filter((each) => !isPlanted(each)).map(formatFinding)).toEqual([]);
+    expect(findings.filter((each) => !isPlanted(each)).map(formatFinding)).toEqual([]);
   });
 
   it('include each one that is listed as built at run time', () => {

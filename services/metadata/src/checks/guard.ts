@@ -6,24 +6,30 @@ import type { Tree } from '../tree/tree.js';
 import { present } from '../tree/present.js';
 import { locksBelow, locksCovering } from './lock-scope.js';
 import type { LockRow } from './locks.sql.js';
+import type { Situation } from './situation.js';
 
 const EXISTS = 'exists already, and the request does not allow replacing it.';
 
 /** Checks one request's preconditions, and that it holds the locks in its way. */
 export class Guard {
+  private readonly tree: Tree;
+  private readonly caller: Caller;
+  private readonly unguarded: boolean;
   private readonly tokens: ReadonlySet<string>;
 
   constructor(
-    private readonly tree: Tree,
-    private readonly caller: Caller,
+    { tree, caller, unguarded = false }: Omit<Situation, 'names'>,
     private readonly conditions: Conditions | undefined,
   ) {
+    this.tree = tree;
+    this.caller = caller;
+    this.unguarded = unguarded;
     const terms = conditions?.ifLists.flatMap(({ terms }) => terms) ?? [];
     this.tokens = new Set(terms.flatMap(({ test }) => (test.case === 'lockToken' ? test.value : [])));
   }
 
   async checkConditions(place: Place, destination?: Place): Promise<void> {
-    if (!this.conditions || this.tree.unguarded) return;
+    if (!this.conditions || this.unguarded) return;
     for (const { path, id } of this.conditions.anchors) {
       const anchor = await this.locate(path);
       if (!anchor || anchor.node?.isLink || anchor.node?.id === id) continue;
@@ -48,7 +54,7 @@ export class Guard {
 
   /** For changing a node's content or properties. */
   async checkWrite(place: Place): Promise<void> {
-    if (this.tree.unguarded) return;
+    if (this.unguarded) return;
     const locks = await locksCovering(this.tree.treeOf(place), place);
     if (locks.length > 0 && !locks.some((lock) => this.holds(lock)))
       throw locked(`${formatPath(place.path)} is locked.`);
@@ -57,7 +63,7 @@ export class Guard {
   /** For creating, removing or replacing what is at a place: that changes its folder and all below it. */
   async checkRebind(place: Place): Promise<void> {
     await this.checkWrite(folderOf(place));
-    if (!place.node || this.tree.unguarded) return;
+    if (!place.node || this.unguarded) return;
     await this.checkWrite(place);
 
     const below = await locksBelow(this.tree.treeOf(place), place.node);

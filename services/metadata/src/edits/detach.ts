@@ -1,14 +1,9 @@
-import { audiencesOf, ChangeKind, DELETE, type RemoveRequest, required } from '@davit/contracts';
+import { ChangeKind, required } from '@davit/contracts';
 import { statement } from '@davit/database';
-import { DavitError } from '@davit/errors';
 import { formatPath } from '@davit/paths';
-import { Guard } from '../checks/guard.js';
-import { dropLocksWithin } from '../features/locks/locking.js';
-import { LEAVE_SHARES } from '../features/shares/shares.sql.js';
-import { checkMay, type OccupiedPlace, parentOf, storagePathOf } from '../tree/place.js';
+import { isOnMount, type OccupiedPlace, storagePathOf } from '../tree/place.js';
 import type { NodeRow } from '../tree/rows.js';
 import type { Tree } from '../tree/tree.js';
-import { isShare, type LinkRow } from '../tree/links.sql.js';
 import type { Transaction } from '../writing/transaction.js';
 
 const DETACH = statement<
@@ -26,59 +21,18 @@ const UNSETTLE = statement<[homeId: number]>(
   `UPDATE storages SET view_stamp = 'stale' WHERE id = $1`,
 );
 
-export async function remove(transaction: Transaction, { path, conditions }: RemoveRequest): Promise<void> {
-  const place = await transaction.find(path);
-  const guard = new Guard(transaction, transaction.caller, conditions);
-  await guard.checkConditions(place);
-  await checkRemovable(transaction, guard, place);
-  await transaction.proceed(place);
-  const [link] = place.node.isLink ? await linksWithin(transaction, place.node) : [];
-  if (link)
-    await transaction.write(
-      LEAVE_SHARES,
-      audiencesOf(transaction.caller),
-      transaction.caller.userKey,
-      link.target.id,
-      null,
-    );
-  await discard(transaction, place);
-  await dropLocksWithin(transaction, place.node);
-}
-
-export async function checkRemovable(
-  tree: Tree,
-  guard: Guard,
-  place: OccupiedPlace,
-  permission = DELETE,
-): Promise<void> {
-  parentOf(place);
-  checkMay(permission, place);
-  if ((await linksWithin(tree, place.node)).some((link) => !isShare(link)))
-    throw new DavitError(
-      'forbidden',
-      `${formatPath(place.path)} is a mount point or holds one, so it cannot be removed, moved or replaced.`,
-    );
-  await guard.checkRebind(place);
-}
-
-export async function linksWithin(tree: Tree, { id, isFolder, isLink }: NodeRow): Promise<LinkRow[]> {
-  return isFolder || isLink
-    ? (await tree.ownLinks()).filter(({ nodeId, above }) => nodeId === id || above.includes(id))
-    : [];
-}
-
 /** What a user deletes or replaces goes to the trash of the home that it is in. */
 export async function discard(transaction: Transaction, place: OccupiedPlace): Promise<void> {
   await releaseLinksWithin(transaction, place.node);
   const { retention, storage } = transaction;
-  const keeps = retention.trashSeconds > 0 && !place.node.isLink && !place.window.link?.mountId;
+  const keeps = retention.trashSeconds > 0 && !place.node.isLink && !isOnMount(place);
   await detach(transaction, place, keeps ? retention.trashSeconds : 0, keeps);
   if (keeps) retention.noteGrowth(storage.storageId);
 }
 
 /** Shares that the home's owner keeps in a folder do not go with it. They come back at the top of the home. */
 export async function releaseLinksWithin(transaction: Transaction, folder: NodeRow): Promise<void> {
-  for (const { nodeId } of folder.isLink ? [] : await linksWithin(transaction, folder)) {
+  for (const { nodeId } of folder.isLink ? [] : await transaction.linksWithin(folder)) {
     await detach(transaction, required(await transaction.placeOfId(nodeId)));
     await transaction.write(UNSETTLE, transaction.storage.storageId);
   }
@@ -101,11 +55,11 @@ export async function detach(
     toTrash ? node.parentId : null,
     transaction.caller.userId,
   );
-  node.parentId = null;
+  transaction.rehang(node, null);
   transaction.propagate(place.above, -node.size);
   transaction.record(ChangeKind.REMOVED, place, undefined, targetId);
 }
 
 export async function targetIdOf(tree: Tree, node: NodeRow): Promise<number | undefined> {
-  return node.isLink ? (await linksWithin(tree, node))[0]?.target.id : undefined;
+  return node.isLink ? (await tree.linksWithin(node))[0]?.target.id : undefined;
 }

@@ -32,7 +32,7 @@ export const HISTORY = statement<[], { history: string }>(
 // Each write names the server that it was meant for, since a failover may come between two statements.
 const ON_SERVER = `FROM instance WHERE ${SERVER_SQL} = $1`;
 
-export const TICK = statement<[server: string], { count: number }>(
+export const TICK = statement<[server: string], { count: number }, 'writes'>(
   'tick',
   `INSERT INTO ticks (count) SELECT 1 ${ON_SERVER} ON CONFLICT (singleton) DO UPDATE SET count = ticks.count + 1 RETURNING count`,
 );
@@ -43,7 +43,7 @@ export const ENROL = statement<[server: string, id: string]>(
    INSERT INTO witnesses (id, server) SELECT $2, $1 ${ON_SERVER} ON CONFLICT (id) DO UPDATE SET server = $1, seen_at = now()`,
 );
 
-export const VOUCH = statement<[server: string, id: string], { silent: number }>(
+export const VOUCH = statement<[server: string, id: string], { silent: number }, 'writes'>(
   'vouch',
   `WITH own AS (UPDATE witnesses SET server = $1 WHERE id = $2 AND server <> $1)
    SELECT count(*) AS silent FROM witnesses WHERE id <> $2 AND server <> $1`,

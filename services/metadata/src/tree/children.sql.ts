@@ -1,4 +1,4 @@
-import { type Sql, statement } from '@davit/database';
+import { type ReadOnlySql, statement } from '@davit/database';
 import type { ListedRow, StoredProperty } from './rows.js';
 
 export interface ChildRow extends ListedRow {
@@ -18,7 +18,7 @@ export const CHILDREN = statement<
 
 /** In the order of their names, from the first one past `after`. */
 export async function childrenOf(
-  sql: Sql,
+  sql: ReadOnlySql,
   parentId: number,
   after: string,
   limit: number,

@@ -83,6 +83,10 @@ export function storagePathOf(place: Place): string[] {
   return [...place.above.map(({ name }) => name), place.node?.name ?? nameOf(place)].slice(1);
 }
 
+export function isOnMount({ window }: Place): boolean {
+  return Boolean(window.link?.mountId);
+}
+
 /** Undefined on the primary store. */
 export function backingOf(place: Place): Backing | undefined {
   const { link, storageId } = place.window;
@@ -120,8 +124,4 @@ export function permissionsOf(window: Window, { readOnly }: Pick<NodeRow, 'readO
 export function checkMay(permission: number, { window, node, path }: OccupiedPlace): void {
   if (permissionsOf(window, node) & permission) return;
   throw new DavitError('forbidden', `You may not ${ACTIONS.get(permission)} ${formatPath(path)}.`);
-}
-
-export function needsBackend(): DavitError {
-  return new DavitError('conflict', 'This change is on external storage.', { reason: 'external' });
 }

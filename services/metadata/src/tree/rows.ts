@@ -24,26 +24,27 @@ export enum ScanStatus {
 /** What a listing needs of a node. */
 export interface ListedRow {
   readonly id: number;
-  name: string;
+  readonly name: string;
   readonly isFolder: boolean;
   readonly isLink: boolean;
-  readOnly: boolean;
-  size: number;
-  etag: string;
-  mtime: number;
-  created: number;
-  uploaded: number;
-  checksums: string;
+  readonly readOnly: boolean;
+  readonly size: number;
+  readonly etag: string;
+  readonly mtime: number;
+  readonly created: number;
+  readonly uploaded: number;
+  readonly checksums: string;
 }
 
+/** Only a transaction changes one. */
 export interface NodeRow extends ListedRow {
-  parentId: number | null;
-  contentId: number | null;
+  readonly parentId: number | null;
+  readonly contentId: number | null;
   /** These four are null on the primary store. The name is also null if the backend spells it as we do. */
-  backendName: string | null;
-  backendVersion: string | null;
-  backendId: string | null;
-  scanStatus: ScanStatus | null;
+  readonly backendName: string | null;
+  readonly backendVersion: string | null;
+  readonly backendId: string | null;
+  readonly scanStatus: ScanStatus | null;
 }
 
 export const LISTED_COLUMNS = `n.id, n.name, n.is_folder AS "isFolder", n.is_link AS "isLink", n.read_only AS "readOnly",

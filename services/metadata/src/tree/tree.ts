@@ -1,5 +1,5 @@
 import { ALL_PERMISSIONS, required } from '@davit/contracts';
-import type { Sql } from '@davit/database';
+import type { ReadOnlySql } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { formatPath, isWithin, type Path } from '@davit/paths';
 import { type LinkRow, LINKS_OF_HOME } from './links.sql.js';
@@ -21,9 +21,8 @@ interface Walk {
   readonly unread?: string;
 }
 
-/** The part of one storage that a request or a transaction has read. Each node is one object throughout. */
+/** The part of one storage that a request or a transaction has read. Each node is one object throughout. It cannot write. */
 export class Tree {
-  readonly unguarded: boolean = false;
   protected readonly nodes = new Map<number, NodeRow>();
   /** By parent and name. Null records that nothing is there. */
   protected readonly children = new Map<string, NodeRow | null>();
@@ -31,9 +30,9 @@ export class Tree {
 
   /** Paths are those of the caller's view, and lead into the storage through one of `windows`. */
   constructor(
-    readonly sql: Sql,
-    public storage: StorageRow,
-    public windows: readonly Window[],
+    readonly sql: ReadOnlySql,
+    readonly storage: StorageRow,
+    readonly windows: readonly Window[],
   ) {}
 
   /** The tree that a change across two storages has its destination in. */
@@ -56,6 +55,11 @@ export class Tree {
     return root;
   }
 
+  /** For a statement that reads nodes by itself, and must see every change that this tree shows. */
+  current(): Promise<ReadOnlySql> {
+    return Promise.resolve(this.sql);
+  }
+
   /** Reads the nodes along all these paths in one query. */
   async preload(wanted: readonly (readonly [Window, Path])[]): Promise<void> {
     const tops = new Set(wanted.map(([{ rootId }]) => rootId).filter((id) => id !== this.storage.rootId));
@@ -71,9 +75,9 @@ export class Tree {
     );
   }
 
-  /** Reads these nodes and all above them in one query. */
-  async preloadIds(ids: number[]): Promise<void> {
-    if (ids.length > 0) this.absorb(await this.sql.all(CLIMB, ids));
+  /** Reads these nodes and all above them in one query, and returns them in no order. */
+  async preloadIds(ids: number[]): Promise<NodeRow[]> {
+    return ids.length > 0 ? this.absorb(await this.sql.all(CLIMB, ids)) : [];
   }
 
   /** Takes in every row that the database has along `paths`. What is already here is newer, and stays. */
@@ -153,6 +157,13 @@ export class Tree {
       this.storage.viewStamp === ''
         ? Promise.resolve([])
         : this.sql.all(LINKS_OF_HOME, this.storage.storageId));
+  }
+
+  /** The node itself if it is a link, or the links below it. */
+  async linksWithin({ id, isFolder, isLink }: NodeRow): Promise<LinkRow[]> {
+    return isFolder || isLink
+      ? (await this.ownLinks()).filter(({ nodeId, above }) => nodeId === id || above.includes(id))
+      : [];
   }
 
   /** From the storage's root to the node, if all of those have been read and it is in the tree. */

@@ -1,6 +1,6 @@
 import { create } from '@bufbuild/protobuf';
 import { type Found, FoundSchema } from '@davit/contracts';
-import type { Sql } from '@davit/database';
+import type { ReadOnlySql } from '@davit/database';
 import type { Window } from '../tree/place.js';
 import type { NodeRow } from '../tree/rows.js';
 import { CLIMB } from '../tree/tree.sql.js';
@@ -21,7 +21,7 @@ export class Locator {
   private readonly byRoot: ReadonlyMap<number, Window>;
 
   private constructor(
-    private readonly sql: Sql,
+    private readonly sql: ReadOnlySql,
     readonly windows: readonly Window[],
     private readonly presenter: Presenter,
   ) {

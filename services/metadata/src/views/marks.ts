@@ -1,11 +1,6 @@
 import { type Caller, MountKind, type Node, required } from '@davit/contracts';
-import { type Sql, statement } from '@davit/database';
-import { DavitError } from '@davit/errors';
-import type { NodeRow } from '../tree/rows.js';
+import { type ReadOnlySql, statement } from '@davit/database';
 import { SHARE_IS_LIVE } from '../tree/links.sql.js';
-import type { Transaction } from '../writing/transaction.js';
-
-const MAX_FAVORITES = 10_000;
 
 const FAVORITES_AMONG = statement<[userKey: string, nodeIds: number[]], { id: number }>(
   'favorites-among',
@@ -22,15 +17,9 @@ const SHARES_AMONG = statement<[nodeIds: number[]], { id: number; type: number; 
   `SELECT node_id AS id, type, sharer_key AS "sharerKey" FROM shares WHERE node_id = ANY ($1) AND ${SHARE_IS_LIVE}`,
 );
 
-const SET_FAVORITE = statement<[userKey: string, nodeId: number, on: boolean]>(
-  'set-favorite',
-  `WITH unset AS (DELETE FROM favorites WHERE user_key = $1 AND node_id = $2 AND NOT $3)
-   INSERT INTO favorites (user_key, node_id) SELECT $1, $2 WHERE $3 ON CONFLICT DO NOTHING`,
-);
-
 /** Fills in what depends on who is looking: their favourites, and the shares that they manage. */
 export async function addMarks(
-  sql: Sql,
+  sql: ReadOnlySql,
   caller: Caller,
   nodes: readonly Node[],
   wanted: { favorites?: boolean; shares?: boolean } = {},
@@ -45,14 +34,4 @@ export async function addMarks(
     if ((sharerKey === caller.userKey || mount === MountKind.UNSPECIFIED) && !shareTypes.includes(type))
       shareTypes.push(type);
   }
-}
-
-export async function checkFavorites({ sql, caller }: Transaction): Promise<void> {
-  if (caller.isVisitor) throw new DavitError('forbidden', 'A public link has no favourites.');
-  if ((await sql.all(FAVORITES, caller.userKey)).length >= MAX_FAVORITES)
-    throw new DavitError('quota', `You may have at most ${MAX_FAVORITES} favourites.`);
-}
-
-export function setFavorite(transaction: Transaction, node: NodeRow, on: boolean): Promise<void> {
-  return transaction.write(SET_FAVORITE, transaction.caller.userKey, node.id, on);
 }

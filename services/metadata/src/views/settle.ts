@@ -1,22 +1,20 @@
 import { audiencesOf, ChangeKind, fillUser } from '@davit/contracts';
 import { statement } from '@davit/database';
-import type { Path } from '@davit/paths';
-import { ensureExternalStorage } from '../features/external/storages.sql.js';
-import { freePath } from '../checks/free-name.js';
-import { addFolder } from '../features/files/put.js';
 import { detach } from '../edits/detach.js';
-import { END_BASELESS_SHARES, receivedBy } from '../features/shares/shares.sql.js';
-import { nameOf, type OccupiedPlace, parentOf, type Place } from '../tree/place.js';
-import { newEtag } from '../tree/rows.js';
-import type { Transaction } from '../writing/transaction.js';
+import { planRoom } from '../edits/make-room.js';
 import { SHARE_IS_LIVE, shareVersionsOf, stampFor } from '../tree/links.sql.js';
+import { nameOf, type OccupiedPlace, parentOf } from '../tree/place.js';
+import { newEtag } from '../tree/rows.js';
+import { ensureExternalStorage } from '../tree/storages.js';
+import type { Transaction } from '../writing/transaction.js';
+import { END_BASELESS_SHARES, receivedBy } from './received.sql.js';
 
 interface GrantRow {
   readonly id: string;
   readonly version: number;
   readonly path: string[];
   readonly permissions: number;
-  readonly identity: string;
+  readonly identity: string | null;
 }
 
 /** What one link should be. */
@@ -114,7 +112,8 @@ export async function settleLinks(transaction: Transaction): Promise<void> {
       await saveLink(transaction, place, link.source, kept, ChangeKind.PROPERTIES);
   }
   for (const [source, link] of wanted) {
-    const place = await makeRoom(transaction, link);
+    const makeRoom = await planRoom(transaction, link);
+    const place = await makeRoom(transaction);
     const node = await transaction.addNode(parentOf(place), nameOf(place), link.isFolder, { isLink: true });
     await saveLink(transaction, { ...place, node }, source, link, ChangeKind.CREATED);
   }
@@ -133,6 +132,7 @@ async function wantedLinks(
   );
   const wanted = new Map<string, Wanted>();
   for (const [path, { id, identity, permissions, version }] of mounts) {
+    if (identity === null) throw new Error(`The grant ${id} names no storage`);
     const storage = await ensureExternalStorage(sql, id, identity, caller.userId);
     wanted.set(`mount:${path}`, {
       grantId: id,
@@ -145,22 +145,6 @@ async function wantedLinks(
     });
   }
   return wanted;
-}
-
-/** Nothing of the user's is hidden or replaced: a name that is taken gets a number. */
-export async function makeRoom(
-  transaction: Transaction,
-  { path, isFolder }: { path: Path; isFolder: boolean },
-): Promise<Place> {
-  const folder: string[] = [];
-  for (const name of path.slice(0, -1)) {
-    let place = await transaction.locate([...folder, name]);
-    if (place.node && (place.node.isLink || !place.node.isFolder))
-      place = await transaction.locate(await freePath(transaction, place.path, true));
-    if (!place.node) await addFolder(transaction, place);
-    folder.push(nameOf(place));
-  }
-  return transaction.locate(await freePath(transaction, [...folder, path.at(-1) ?? ''], isFolder));
 }
 
 async function saveLink(

@@ -3,6 +3,7 @@ import { type Caller, type Change, FailureSchema } from '@davit/contracts';
 import type { Sql } from '@davit/database';
 import { DavitError, fromFailure, toFailure } from '@davit/errors';
 import type { Place } from '../tree/place.js';
+import type { Plan, Planner } from './plan.js';
 import { Transaction, type WritingTools } from './transaction.js';
 import { EARLIER_OUTCOMES, type LockedStorage, type Outcome } from './writing.sql.js';
 
@@ -19,7 +20,7 @@ export interface Job {
   readonly output: DescMessage;
   /** Runs something as part of this change's request, for logs and traces. */
   readonly inRequest: <T>(work: () => T) => T;
-  apply(transaction: Transaction): Promise<Record<string, unknown>>;
+  readonly plan: Planner<Plan<Record<string, unknown>>>;
   settle(answer: Answer): void;
 }
 
@@ -59,7 +60,7 @@ export async function applyBatch(
       // Its client has been told to try again, and may have written something newer since.
       answers.set(job, overdue());
     } else {
-      const answer = await attempt(transaction, job);
+      const answer = await attempt(transaction, job, tools);
       // A refusal is kept too: the gateway deletes the blob of a refused change, so a late repeat must not succeed.
       const outcome = encode(answer, job);
       answers.set(job, answer);
@@ -76,22 +77,27 @@ export async function applyBatch(
   };
 }
 
-async function attempt(transaction: Transaction, job: Job): Promise<Answer> {
+async function attempt(transaction: Transaction, job: Job, { names }: WritingTools): Promise<Answer> {
   if (transaction.closed || transaction.destination.closed)
     return new DavitError('forbidden', 'This account or storage has been deleted.', { reason: 'closed' });
-  const alterations = (): number => transaction.alterations + transaction.destination.alterations;
-  const before = alterations();
+  const { caller, places, output } = job;
   transaction.begin(
-    job.caller,
-    job.places.map(({ window }) => window),
+    caller,
+    places.map(({ window }) => window),
   );
   try {
     await transaction.confirmShares();
-    return create(job.output, await job.apply(transaction));
+    const plan = await job.plan({ tree: transaction, caller, names, now: transaction.now }).catch(toRefusal);
+    return plan instanceof DavitError ? plan : create(output, await plan(transaction));
   } catch (error) {
-    if (error instanceof DavitError && error.kind !== 'unavailable' && alterations() === before) return error;
     throw new Error('A change failed midway', { cause: error });
   }
+}
+
+/** A fault is no answer to keep: the change may pass next time. */
+function toRefusal(error: unknown): DavitError {
+  if (error instanceof DavitError && error.kind !== 'unavailable') return error;
+  throw error;
 }
 
 function overdue(): DavitError {

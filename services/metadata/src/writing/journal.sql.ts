@@ -48,7 +48,11 @@ export const TAKE_CURSOR = statement<
 );
 
 /** Needs no fsync of its own: if it is lost, the events are sent again. */
-export const SAVE_CURSOR = statement<[storageId: number, stream: string, published: number]>(
+export const SAVE_CURSOR = statement<
+  [storageId: number, stream: string, published: number],
+  { set_config: string },
+  'writes'
+>(
   'save-cursor',
   `UPDATE journal_cursors SET stream = $2, published = $3 WHERE storage_id = $1
    RETURNING set_config('synchronous_commit', 'off', true)`,

@@ -1,10 +1,10 @@
 import type { Caller, ChangeKind } from '@davit/contracts';
-import type { Sql, Statement } from '@davit/database';
+import type { ReadOnlySql, Sql, Statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { formatPath, type NameValidator } from '@davit/paths';
-import type { Retention } from '../features/history/thinning.js';
-import { needsBackend, type OccupiedPlace, type Place, storagePathOf, type Window } from '../tree/place.js';
-import { newEtag, type NodeRow, type StoredProperty } from '../tree/rows.js';
+import type { Retention } from './retention.js';
+import { type OccupiedPlace, storagePathOf, type Window } from '../tree/place.js';
+import { newEtag, type NodeRow, type StorageRow, type StoredProperty } from '../tree/rows.js';
 import { childKey, Tree, wholeStorage } from '../tree/tree.js';
 import type { BlobRow } from '../tree/tree.sql.js';
 import { isShare, LIVE_VERSIONS, shareVersionsOf } from '../tree/links.sql.js';
@@ -36,19 +36,16 @@ type NodeFields = Omit<NodeRow, 'id' | 'parentId' | 'name' | 'isFolder'>;
  * The changes of one batch to one locked storage. New and changed nodes gather in memory, where later
  * changes of the batch see them, and are written together; so each ancestor is updated once.
  *
- * A change must make all its checks before it alters anything, because a refusal rolls nothing back.
+ * A change is planned against it as a mere `Tree`, and only its plan is given the means to write.
  */
 export class Transaction extends Tree {
-  /** Counts alterations, so that the writer can tell a clean refusal from a late one. */
-  alterations = 0;
+  declare readonly sql: Sql;
+  declare storage: StorageRow;
+  declare windows: readonly Window[];
   closed: boolean;
   /** The other storage of a change across two. */
   partner: Transaction | undefined;
   private readonly confirmed = new Set<string>();
-  /** Runs between the checks and the alterations of the change that is being applied. */
-  beforeChange = refuseExternal;
-  /** Neither locks nor conditions can refuse the change that is being applied. */
-  override unguarded = false;
 
   private sequence: number;
   private readonly firstSequence: number;
@@ -72,10 +69,6 @@ export class Transaction extends Tree {
     this.closed = storage.closed;
   }
 
-  get names(): NameValidator {
-    return this.tools.names;
-  }
-
   get retention(): Retention {
     return this.tools.retention;
   }
@@ -96,8 +89,6 @@ export class Transaction extends Tree {
       windows.length > 0
         ? windows.filter(({ storageId }) => storageId === this.storage.storageId)
         : [wholeStorage(this.storage)];
-    this.beforeChange = refuseExternal;
-    this.unguarded = false;
   }
 
   /** Shares change under the storage's lock, so one that holds here holds until the commit. */
@@ -112,15 +103,9 @@ export class Transaction extends Tree {
     await this.partner?.confirmShares();
   }
 
-  /** Call it when every check has passed, with the places that will change. */
-  proceed(...places: Place[]): Promise<void> {
-    return this.beforeChange(places);
-  }
-
   /** Without `blob`, the caller attaches the blobs. */
   async addContent(size: number, blob?: BlobRow): Promise<number> {
     const id = await this.tools.contentIds.take(this.sql);
-    this.alterations++;
     this.contents.push({ id, size, blobKey: blob?.key, sealed: blob?.sealed });
     return id;
   }
@@ -152,7 +137,6 @@ export class Transaction extends Tree {
       backendId: fields.backendId ?? null,
       scanStatus: fields.scanStatus ?? null,
     };
-    this.alterations++;
     this.added.add(node);
     this.nodes.set(id, node);
     this.children.set(childKey(parent.id, name), node);
@@ -162,8 +146,12 @@ export class Transaction extends Tree {
   update(node: NodeRow, fields: Partial<NodeFields>): void {
     if (fields.contentId !== undefined && node.contentId !== null) this.released.push(node.contentId);
     Object.assign(node, fields);
-    this.alterations++;
     if (!this.added.has(node)) this.changed.add(node);
+  }
+
+  /** Brings the node in line with a statement that has moved it. A null parent means that it has left the tree. */
+  rehang(node: NodeRow, parentId: number | null, name = node.name): void {
+    Object.assign(node, { parentId, name });
   }
 
   /** Gives each folder a new ETag, and its exact size and mtime. */
@@ -180,7 +168,6 @@ export class Transaction extends Tree {
   /** `source` is where a moved node was, with the name that it had. A link goes by its target's id, and is hidden from those who share its folder. */
   record(kind: ChangeKind, place: OccupiedPlace, source?: OccupiedPlace, targetId?: number): void {
     const { node } = place;
-    this.alterations++;
     this.journal.push({
       sequence: ++this.sequence,
       kind,
@@ -202,7 +189,6 @@ export class Transaction extends Tree {
     ...values: NoInfer<Values>
   ): Promise<void> {
     if (this.added.size > 0 || this.contents.length > 0) await this.flushNodes();
-    this.alterations++;
     await this.sql.run(query, ...values);
   }
 
@@ -219,6 +205,11 @@ export class Transaction extends Tree {
 
   override propertiesOf(node: NodeRow): Promise<StoredProperty[]> {
     return this.added.has(node) ? Promise.resolve([]) : super.propertiesOf(node);
+  }
+
+  override async current(): Promise<ReadOnlySql> {
+    await this.flushNodes();
+    return this.sql;
   }
 
   /** Brings the nodes in the database up to date, for a statement that reads them. */
@@ -241,7 +232,6 @@ export class Transaction extends Tree {
 
   /** The batch's one gathering of that kind. */
   gathering<T extends Gathering>(Kind: GatheringKind<T>): T {
-    this.alterations++;
     const gathering = this.gatherings.find((each): each is T => each instanceof Kind) ?? new Kind(this);
     if (!this.gatherings.includes(gathering)) this.gatherings.push(gathering);
     return gathering;
@@ -276,10 +266,4 @@ export class Transaction extends Tree {
     this.added.clear();
     this.changed.clear();
   }
-}
-
-function refuseExternal(places: readonly Place[]): Promise<void> {
-  return places.some(({ window }) => window.link?.mountId)
-    ? Promise.reject(needsBackend())
-    : Promise.resolve();
 }

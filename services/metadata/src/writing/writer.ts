@@ -15,12 +15,13 @@ import { histogram, secondsSince } from '@davit/telemetry';
 import { Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { NIL } from 'uuid';
-import { Retention } from '../features/history/thinning.js';
 import { Era } from '../instance/era.js';
 import { JournalRelay } from './journal-relay.js';
 import { applyBatch, type Job } from './batch.js';
 import { IdPool } from './id-pool.js';
-import type { Transaction, WritingTools } from './transaction.js';
+import { type Plan, type Planner, unconditionally } from './plan.js';
+import { Retention } from './retention.js';
+import type { WritingTools } from './transaction.js';
 import { LOCK_STORAGE, type LockedStorage } from './writing.sql.js';
 
 const MAX_BATCH = 256;
@@ -76,16 +77,16 @@ export class Writer {
     };
   }
 
-  /** Resolves when the change is durable. `apply` may run more than once, but takes effect once. */
+  /** Resolves when the change is durable. It may be planned and applied more than once, but takes effect once. */
   async submit<M extends Pick<DescMethod, 'output'>>(
     method: M,
     { storageId, secondId = storageId, ...submission }: Submission,
-    apply: (transaction: Transaction) => Promise<MessageInitShape<M['output']>>,
+    plan: Planner<Plan<MessageInitShape<M['output']>>>,
   ): Promise<MessageShape<M['output']>> {
     for (const { era } of [submission.change, submission.caller]) checkEra(this.era.name, era);
     const output: M['output'] = method.output;
     const answer = await new Promise((settle) => {
-      const job = { ...submission, output, inRequest: AsyncLocalStorage.snapshot(), apply, settle };
+      const job = { ...submission, output, inRequest: AsyncLocalStorage.snapshot(), plan, settle };
       if (secondId === storageId) this.enqueue(storageId, job);
       else this.across(() => this.commit([storageId, secondId], () => [job])).catch(settle);
     });
@@ -93,16 +94,12 @@ export class Writer {
     throw toDavitError(answer);
   }
 
-  /** For a change of the service's own, which sees the whole storage and must be safe to make twice. */
-  async run(
-    storageId: number,
-    caller: Caller,
-    apply: (transaction: Transaction) => Promise<void>,
-  ): Promise<void> {
+  /** For a change of the service's own, which sees the whole storage, cannot be refused and must be safe to make twice. */
+  async run(storageId: number, caller: Caller, plan: Plan<void>): Promise<void> {
     await this.submit(
       { output: EmptySchema },
       { change: newChange(), caller, storageId, places: [] },
-      (transaction) => apply(transaction).then(() => ({})),
+      unconditionally((transaction) => plan(transaction).then(() => ({}))),
     );
   }
 

@@ -33,7 +33,7 @@ export const EARLIER_OUTCOMES = statement<
    ) AS outcomes FROM outcomes WHERE change_id = ANY ($1)`,
 );
 
-export const RESERVE_IDS = statement<[sequence: string, count: number], { id: number }>(
+export const RESERVE_IDS = statement<[sequence: string, count: number], { id: number }, 'writes'>(
   'reserve-ids',
   'SELECT nextval($1::regclass) AS id FROM generate_series(1, $2::int)',
 );

@@ -8,12 +8,14 @@ import {
   type MoveRequest,
   newChange,
   type Node,
+  ON_MOUNT,
   type Operation,
   type PatchRequest,
   type PutRequest,
   type RemoveRequest,
   required,
   type ReserveResponse,
+  sendChange,
   type Written,
 } from '@davit/contracts';
 import { type BackendPath, badName, missing } from '@davit/drivers';
@@ -61,6 +63,12 @@ export class Operations {
   /** Runs the checks, and changes nothing. */
   check(request: Request): Promise<ReserveResponse> {
     return this.metadata.reserve({ change: newChange(), operation: { request } });
+  }
+
+  /** The same for a move, which is no matter for this class if it leads into another storage. */
+  async isWithinStorage(value: MoveRequest): Promise<boolean> {
+    const operation = { request: { case: 'move', value } } as const;
+    return (await sendChange((change) => this.metadata.reserve({ change, operation }))) !== ON_MOUNT;
   }
 
   async put(value: PutRequest, source: FileSource): Promise<Written> {

@@ -16,13 +16,15 @@ import {
   MoveRequestSchema,
   newChange,
   type Node,
+  ON_MOUNT,
   PutRequestSchema,
   type RemoveRequest,
   RemoveRequestSchema,
   required,
+  sendChange,
   type Written,
 } from '@davit/contracts';
-import { allOrFirstFailure, DavitError, isExternal, isKind, isStale, orIfExternal } from '@davit/errors';
+import { allOrFirstFailure, DavitError, isKind, isStale } from '@davit/errors';
 import { checkPath, formatPath, isWithin } from '@davit/paths';
 import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
@@ -53,12 +55,7 @@ export class Transfers {
   }
 
   async move(request: MoveRequest): Promise<Written | undefined> {
-    try {
-      await this.operations.check({ case: 'move', value: request });
-      return await this.operations.move(request);
-    } catch (error) {
-      if (!isExternal(error)) throw error;
-    }
+    if (await this.operations.isWithinStorage(request)) return this.operations.move(request);
     const { caller, path, conditions } = request;
     const [source] = (
       await this.operations.check({
@@ -122,8 +119,8 @@ export class Transfers {
       required((await copyTo({ ...target, rename: true })).node).name,
     ];
     const move = create(MoveRequestSchema, { ...target, path: beside, destination, overwrite: true });
-    const here = this.metadata.move({ ...move, change: newChange() }).then(({ written }) => written);
-    return required(await orIfExternal(here, () => this.operations.move(move)));
+    const moved = await sendChange((change) => this.metadata.move({ ...move, change }));
+    return required(moved === ON_MOUNT ? await this.operations.move(move) : moved.written);
   }
 
   private async copyFolder(
@@ -212,14 +209,13 @@ export class Transfers {
   }
 
   private async makeFolder(request: MakeFolderRequest): Promise<Written> {
-    const here = this.metadata.makeFolder({ ...request, change: newChange() }).then(({ written }) => written);
-    return required(await orIfExternal(here, () => this.operations.makeFolder(request)));
+    const made = await sendChange((change) => this.metadata.makeFolder({ ...request, change }));
+    return required(made === ON_MOUNT ? await this.operations.makeFolder(request) : made.written);
   }
 
   private async remove(request: RemoveRequest, onlyIfEmpty: boolean): Promise<void> {
-    await orIfExternal<unknown>(this.metadata.remove({ ...request, change: newChange() }), () =>
-      this.operations.remove(request, onlyIfEmpty),
-    );
+    const removed = await sendChange((change) => this.metadata.remove({ ...request, change }));
+    if (removed === ON_MOUNT) await this.operations.remove(request, onlyIfEmpty);
   }
 }
 

@@ -11,7 +11,7 @@ import pLimit from 'p-limit';
 import { NIL } from 'uuid';
 import { masterKeysOf, type UpdaterParts } from '../parts.js';
 import type { Run } from '../runs.js';
-import type { Damage, FsckOptions } from './fsck.js';
+import type { Damage, FsckOptions } from './damage.js';
 
 const PAGE = 1000;
 const PARALLEL_READS = 4;

@@ -3,6 +3,7 @@ import { statement } from '@davit/database';
 import { ownStore, type UpdaterParts } from '../parts.js';
 import type { Run } from '../runs.js';
 import { checkBlobs } from './blobs.js';
+import type { FsckOptions } from './damage.js';
 import { checkReferences } from './references.js';
 import { checkTrees } from './trees.js';
 
@@ -21,20 +22,6 @@ const PATH_OF = statement<[nodeId: number], { path: string }>(
    FROM climb, storages s LEFT JOIN users u ON u.key = s.owner_key
    WHERE s.id = (SELECT storage_id FROM climb WHERE depth = 0) GROUP BY u.id, s.id`,
 );
-
-export interface Damage {
-  readonly kind: string;
-  readonly problem: string;
-  /** The node that it affects, or else something to call it by. */
-  readonly at: number | string;
-  /** Only where that loses nothing. */
-  readonly repair?: (() => Promise<unknown>) | undefined;
-}
-
-export interface FsckOptions {
-  readonly deep?: boolean | undefined;
-  readonly repair?: boolean | undefined;
-}
 
 /** Runs beside the server: each finding comes from one snapshot, and each repair takes the writer's lock. */
 export async function fsck(parts: UpdaterParts, run: Run, options: FsckOptions): Promise<void> {

@@ -1,5 +1,5 @@
 import { CONTENT_IS_UNUSED, type Sql, statement } from '@davit/database';
-import type { Damage } from './fsck.js';
+import type { Damage } from './damage.js';
 
 const IN_USE = '(b.content_id IS NOT NULL OR EXISTS (SELECT FROM chunks WHERE blob_key = b.key))';
 

@@ -1,6 +1,6 @@
 import { NEW_ETAG_SQL, type Session, statement } from '@davit/database';
 import type { Run } from '../runs.js';
-import type { Damage } from './fsck.js';
+import type { Damage } from './damage.js';
 
 interface Found {
   readonly id: number;
@@ -57,7 +57,7 @@ const ADOPT = statement<[id: number]>(
   `UPDATE nodes n SET parent_id = s.root_id, name = 'lost+found ' || n.id || ' ' || left(n.name, 50) FROM storages s WHERE n.id = $1 AND s.id = n.storage_id`,
 );
 
-const RESIZE = statement<[id: number], { parentId: number | null }>(
+const RESIZE = statement<[id: number], { parentId: number | null }, 'writes'>(
   'resize-node',
   `UPDATE nodes n SET etag = ${NEW_ETAG_SQL}, size = CASE WHEN is_folder THEN ${CHILDREN_SIZE} ELSE coalesce((SELECT size FROM contents WHERE id = n.content_id), size) END
    WHERE id = $1 RETURNING parent_id AS "parentId"`,

@@ -30,7 +30,7 @@ const PROGRESS = statement<[], MoveRow>(
   'blob-move',
   'SELECT finished, total_bytes AS "totalBytes", done_bytes AS "doneBytes", failed FROM blob_move',
 );
-const LEASE = statement<[worker: string], { cursor: string; failed: number }>(
+const LEASE = statement<[worker: string], { cursor: string; failed: number }, 'writes'>(
   'lease-blob-move',
   `UPDATE blob_move SET worker = $1, leased_until = now() + interval '15 seconds' WHERE NOT finished AND (worker = $1 OR leased_until < now()) RETURNING cursor, failed`,
 );

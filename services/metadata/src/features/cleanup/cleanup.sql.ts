@@ -30,7 +30,7 @@ export const PURGE_CHILDLESS = statement<[topIds: number[]]>(
  * Starts the grace period of the blobs of contents that no node points to. A new reference is only ever
  * copied from a live one, and the foreign key would fail this statement if one came anyway.
  */
-export const DROP_RELEASED_CONTENTS = statement<[limit: number], { count: number }>(
+export const DROP_RELEASED_CONTENTS = statement<[limit: number], { count: number }, 'writes'>(
   'drop-released-contents',
   `WITH taken AS (
      DELETE FROM released_contents
@@ -74,7 +74,11 @@ export const DROP_JOURNAL_ENTRIES = statement<[retentionMs: number, limit: numbe
 );
 
 /** Takes the row lock that a new reference takes too, so a blob is either referenced or condemned. */
-export const CONDEMN_BLOBS = statement<[graceMs: number, limit: number, except: string[]], { key: string }>(
+export const CONDEMN_BLOBS = statement<
+  [graceMs: number, limit: number, except: string[]],
+  { key: string },
+  'writes'
+>(
   'condemn-blobs',
   `UPDATE blobs SET condemned = true WHERE key = ANY (ARRAY(
      SELECT key FROM blobs WHERE unreferenced_since < now() - $1 * interval '1 millisecond' AND key <> ALL ($3)

@@ -6,7 +6,7 @@ import { Logger } from '@davit/telemetry';
 import { Inject, Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { validate as isUuid, v7 } from 'uuid';
 import { FORGET_EXTERNAL, TAKE_UNMOUNTED } from '../external/storages.sql.js';
-import { Retention } from '../history/thinning.js';
+import { Thinning } from '../history/thinning.js';
 import { closeStorage } from '../../edits/close-storage.js';
 import { DROP_SOURCELESS_PREVIEWS } from '../previews/previews.controller.js';
 import { Shares } from '../shares/shares.js';
@@ -31,7 +31,7 @@ export class Cleanup implements OnApplicationBootstrap, OnApplicationShutdown {
     private readonly blobs: BlobStore,
     @Inject(SETTINGS) private readonly settings: Settings,
     private readonly writer: Writer,
-    private readonly retention: Retention,
+    private readonly thinning: Thinning,
     private readonly shares: Shares,
     private readonly log: Logger,
   ) {}
@@ -47,7 +47,7 @@ export class Cleanup implements OnApplicationBootstrap, OnApplicationShutdown {
         (await database.run(sql.DROP_EXPIRED_LOCKS, STEP)) +
         (await database.run(sql.DROP_OUTCOMES, v7({ msecs: Date.now() - KEEP_OUTCOMES_MS }), STEP)) +
         (await database.run(sql.DROP_JOURNAL_ENTRIES, settings.journalRetention, STEP)),
-      'thin-history': () => this.retention.thin(STEP),
+      'thin-history': () => this.thinning.thin(STEP),
       'drop-previews': () => database.run(DROP_SOURCELESS_PREVIEWS, STEP),
       'review-shares': (stopping) => this.shares.review(stopping).then(() => 0),
       'free-unmounted': () => this.freeUnmounted(),

@@ -6,6 +6,7 @@ import {
   ExternalService,
   type FinalizeRequest,
   type ListStoragesRequest,
+  onMountAnswer,
   type PutMountPointRequest,
   type RenewReservationRequest,
   type ReportFaultRequest,
@@ -13,16 +14,18 @@ import {
   type ReserveRequest,
 } from '@davit/contracts';
 import { Database } from '@davit/database';
+import { DavitError } from '@davit/errors';
 import { Controller } from '@nestjs/common';
 import { FOLLOW_MOUNT } from '../shares/shares.sql.js';
 import { requireEra } from '../../instance/era.js';
-import { Changes } from '../../views/changes.js';
+import { ensureExternalStorage } from '../../tree/storages.js';
+import { Changes, crossesMount } from '../../views/changes.js';
 import { ViewEvents } from '../../views/view-events.js';
-import { CANCEL_RESERVATIONS, finalize, RENEW_RESERVATION, reserve } from './reservations.js';
+import { Writer } from '../../writing/writer.js';
+import { CANCEL_RESERVATIONS, planFinalize, planReservation, RENEW_RESERVATION } from './reservations.js';
 import {
   CONFIRM_EMPTY,
   DROP_GRANT,
-  ensureExternalStorage,
   EXTERNAL_STORAGES,
   GO_OFFLINE,
   REASSIGN_STORAGES,
@@ -36,6 +39,7 @@ export class ExternalController {
   constructor(
     private readonly database: Database,
     private readonly changes: Changes,
+    private readonly writer: Writer,
     private readonly viewEvents: ViewEvents,
   ) {}
 
@@ -110,14 +114,13 @@ export class ExternalController {
   }
 
   @Handles(rpc.reserve)
-  reserve({ change, operation, reservationId }: ReserveRequest): Response<typeof rpc.reserve> {
+  async reserve({ change, operation, reservationId }: ReserveRequest): Response<typeof rpc.reserve> {
     const request = { ...required(operation?.request.value), change };
     const keepLink = operation?.request.case === 'remove';
-    return this.changes.submit(
-      rpc.reserve,
-      request,
-      (transaction) => reserve(transaction, required(operation), reservationId),
-      { keepLink },
+    const submission = await this.changes.locate(request, { keepLink });
+    if (crossesMount(submission)) return onMountAnswer(rpc.reserve.output, submission.change);
+    return this.writer.submit(rpc.reserve, submission, (situation) =>
+      planReservation(situation, required(operation), reservationId),
     );
   }
 
@@ -134,10 +137,11 @@ export class ExternalController {
   }
 
   @Handles(rpc.finalize)
-  finalize(request: FinalizeRequest): Response<typeof rpc.finalize> {
+  async finalize(request: FinalizeRequest): Response<typeof rpc.finalize> {
     const original = { ...required(request.operation?.request.value), change: request.change };
-    return this.changes.submit(rpc.finalize, original, async (transaction) => ({
-      written: await finalize(transaction, request),
-    }));
+    const submission = await this.changes.locate(original);
+    if (crossesMount(submission))
+      throw new DavitError('unavailable', 'A mount has changed just now. Try again.');
+    return this.writer.submit(rpc.finalize, submission, (situation) => planFinalize(situation, request));
   }
 }

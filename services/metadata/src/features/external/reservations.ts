@@ -3,15 +3,18 @@ import { type FinalizeRequest, type Operation, required, type ReserveResponseSch
 import { foldedSql, type Folding, foldingFor, statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { formatPath, type Path } from '@davit/paths';
-import { move } from '../files/move-copy.js';
-import { patch } from '../files/patch.js';
-import { makeFolder, put, type WrittenNode } from '../files/put.js';
-import { remove } from '../../edits/detach.js';
-import { enqueue } from '../scans/queue.sql.js';
+import type { Situation } from '../../checks/situation.js';
+import { enqueue } from '../../edits/scan-queue.sql.js';
+import type { Wrote } from '../../edits/write-node.js';
 import { backingOf, type Place, storagePathOf } from '../../tree/place.js';
-import { ScanStatus } from '../../tree/rows.js';
 import { toNode } from '../../tree/present.js';
-import type { Transaction } from '../../writing/transaction.js';
+import { ScanStatus } from '../../tree/rows.js';
+import type { Tree } from '../../tree/tree.js';
+import type { FilePlan, Plan } from '../../writing/plan.js';
+import { planMove } from '../files/move-copy.js';
+import { planPatch } from '../files/patch.js';
+import { planFolder, planPut } from '../files/put.js';
+import { planRemove } from '../files/remove.js';
 
 const LEASE = `now() + interval '20 seconds'`;
 
@@ -59,104 +62,93 @@ export function enclosed(path: Path): string {
   return ['', ...path, ''].join('/');
 }
 
-export async function reservedAround({ sql, storage }: Transaction, place: Place): Promise<string[]> {
+export async function reservedAround({ sql, storage }: Tree, place: Place): Promise<string[]> {
   return (await sql.all(OVERLAPPING, storage.storageId, enclosed(storagePathOf(place)))).map(
     ({ path }) => path,
   );
 }
 
-/** Stops an operation between its checks and its changes. */
-class Checked extends Error {
-  constructor(readonly places: readonly Place[]) {
-    super();
-  }
-}
-
-export async function reserve(
-  transaction: Transaction,
+/** Plans the operation, and holds its places in place of applying it. An empty `id` holds nothing. */
+export async function planReservation(
+  situation: Situation,
   operation: Operation,
   id: string,
-): Promise<MessageInitShape<typeof ReserveResponseSchema>> {
-  transaction.beforeChange = (places) => Promise.reject(new Checked(places));
-  const stopped = await perform(transaction, operation).catch((error: unknown) => {
-    if (error instanceof Checked) return error;
-    throw error;
-  });
-  if (!(stopped instanceof Checked)) throw new Error('An operation did not stop after its checks');
-  const { places } = stopped;
-  for (const place of id ? places : []) {
+): Promise<Plan<MessageInitShape<typeof ReserveResponseSchema>>> {
+  const { sql, storage } = situation.tree;
+  const { places } = await planOperation(situation, operation);
+  const held = id ? places : [];
+  for (const place of held) {
     const path = enclosed(storagePathOf(place));
-    if (!(await transaction.sql.first(CLASHING, transaction.storage.storageId, path, ...foldingFor(path))))
-      continue;
+    if (!(await sql.first(CLASHING, storage.storageId, path, ...foldingFor(path)))) continue;
     throw new DavitError(
       'locked',
       `${formatPath(place.path)} is being changed by another request. Try again shortly.`,
       { reason: 'reserved' },
     );
   }
-  for (const [end, place] of id ? places.entries() : []) {
-    await transaction.write(
-      RESERVE,
-      id,
-      end,
-      transaction.storage.storageId,
-      enclosed(storagePathOf(place)),
-      required(place.above.at(-1)).id,
-    );
-  }
-  const inRoot = id && places.some(({ above }) => above.length === 1);
-  return {
-    ends: places.map((place) => ({
-      path: [...place.path],
-      backing: backingOf(place),
-      node: place.node && toNode(place.window, place.node),
-    })),
-    witness: inRoot ? (await transaction.sql.first(WITNESS, transaction.storage.rootId))?.name : undefined,
+
+  return async (transaction) => {
+    for (const [end, place] of held.entries()) {
+      const folderId = required(place.above.at(-1)).id;
+      await transaction.write(RESERVE, id, end, storage.storageId, enclosed(storagePathOf(place)), folderId);
+    }
+    const inRoot = held.some(({ above }) => above.length === 1);
+    return {
+      ends: places.map((place) => ({
+        path: [...place.path],
+        backing: backingOf(place),
+        node: place.node && toNode(place.window, place.node),
+      })),
+      witness: inRoot ? (await sql.first(WITNESS, storage.rootId))?.name : undefined,
+    };
   };
 }
 
 /** The backend has changed already, so no lock or condition can refuse this any more. */
-export async function finalize(
-  transaction: Transaction,
+export async function planFinalize(
+  situation: Situation,
   { operation, reservationId, entry }: FinalizeRequest,
-): Promise<WrittenNode | undefined> {
-  transaction.unguarded = true;
-  transaction.beforeChange = () => transaction.write(END_RESERVATION, reservationId);
-  const written = await perform(transaction, required(operation), entry?.size);
-  const place = written && entry && (await transaction.placeOfId(written.node.id));
-  if (!place) return written;
-  const { node } = place;
-  const { backendName = null, version, id = null, size } = entry;
-  // A moved file keeps the version that the cache knew, unless the move itself gave it another.
-  transaction.update(node, {
-    backendName,
-    backendId: id,
-    backendVersion: node.isFolder ? null : version,
-    scanStatus: node.isFolder ? (node.scanStatus ?? ScanStatus.Complete) : null,
-  });
-  if (!node.isFolder) {
-    transaction.propagate(place.above, size - node.size);
-    transaction.update(node, { size });
-  }
-  return { ...written, node: { ...written.node, size: node.size } };
+): Promise<Plan<Partial<Wrote>>> {
+  const { apply } = await planOperation({ ...situation, unguarded: true }, required(operation), entry?.size);
+
+  return async (transaction) => {
+    await transaction.write(END_RESERVATION, reservationId);
+    const { written } = await apply(transaction);
+    const place = written && entry && (await transaction.placeOfId(written.node.id));
+    if (!place) return { written };
+    const { node } = place;
+    const { backendName = null, version, id = null, size } = entry;
+    // A moved file keeps the version that the cache knew, unless the move itself gave it another.
+    transaction.update(node, {
+      backendName,
+      backendId: id,
+      backendVersion: node.isFolder ? null : version,
+      scanStatus: node.isFolder ? (node.scanStatus ?? ScanStatus.Complete) : null,
+    });
+    if (!node.isFolder) {
+      transaction.propagate(place.above, size - node.size);
+      transaction.update(node, { size });
+    }
+    return { written: { ...written, node: { ...written.node, size: node.size } } };
+  };
 }
 
-async function perform(
-  transaction: Transaction,
+function planOperation(
+  situation: Situation,
   { request }: Operation,
   size?: number,
-): Promise<WrittenNode | undefined> {
+): Promise<FilePlan<Partial<Wrote>>> {
   switch (request.case) {
     case 'put':
-      return put(transaction, request.value, size);
+      return planPut(situation, { ...request.value, size });
     case 'makeFolder':
-      return makeFolder(transaction, request.value);
+      return planFolder(situation, request.value);
     case 'move':
-      return move(transaction, request.value);
+      return planMove(situation, request.value);
     case 'patch':
-      return patch(transaction, request.value);
+      return planPatch(situation, request.value);
     case 'remove':
-      return remove(transaction, request.value).then(() => undefined);
+      return planRemove(situation, request.value);
     default:
       throw new DavitError('invalid-input', 'A copy is made of its files, so it cannot be reserved whole.');
   }

@@ -1,34 +1,4 @@
-import { fillUser } from '@davit/contracts';
-import { type Sql, statement } from '@davit/database';
-import { newRoot } from '../../tree/storages.js';
-
-const FIND = statement<[identity: string], { storageId: number; rootId: number }>(
-  'find-external-storage',
-  'SELECT s.id AS "storageId", s.root_id AS "rootId" FROM external_storages e JOIN storages s ON s.id = e.storage_id WHERE e.identity = $1',
-);
-
-const CREATE = statement<[identity: string, mountId: string, userId: string]>(
-  'create-external-storage',
-  `WITH external AS (
-     INSERT INTO external_storages (storage_id, identity, mount_id, user_id) VALUES (nextval('storages_id_seq'), $1, $2, $3)
-     ON CONFLICT (identity) DO UPDATE SET mount_id = $2, user_id = $3 RETURNING storage_id
-   ), storage AS (
-     INSERT INTO storages (id, root_id) SELECT storage_id, nextval('nodes_id_seq') FROM external ON CONFLICT (id) DO NOTHING RETURNING id, root_id
-   ), ${newRoot('0')}`,
-);
-
-/** Mounts whose identities are equal once the user is filled in lead to one storage. */
-export async function ensureExternalStorage(
-  sql: Sql,
-  mountId: string,
-  template: string,
-  userId: string,
-): Promise<{ storageId: number; rootId: number }> {
-  const identity = fillUser(template, userId);
-  if (identity !== template || !(await sql.first(FIND, identity)))
-    await sql.run(CREATE, identity, mountId, identity === template ? '' : userId);
-  return sql.one(FIND, identity);
-}
+import { statement } from '@davit/database';
 
 export const SAVE_MOUNT_POINT = statement<
   [
@@ -49,7 +19,7 @@ export const SAVE_MOUNT_POINT = statement<
      version = CASE WHEN (g.audience, g.path, g.identity, g.permissions, g.rank) = ($2, $3, $4, $5, $6) THEN g.version ELSE excluded.version END`,
 );
 
-export const DROP_GRANT = statement<[id: string], { audience: string }>(
+export const DROP_GRANT = statement<[id: string], { audience: string }, 'writes'>(
   'drop-grant',
   'DELETE FROM grants WHERE id = $1 RETURNING audience',
 );
@@ -63,7 +33,7 @@ export const REASSIGN_STORAGES = statement<[mountId: string]>(
 );
 
 /** A day leaves time to mount it again and find the same ids. */
-export const TAKE_UNMOUNTED = statement<[], { storageId: number }>(
+export const TAKE_UNMOUNTED = statement<[], { storageId: number }, 'writes'>(
   'take-unmounted',
   `UPDATE external_storages SET identity = 'unmounted:' || storage_id WHERE mount_id IS NULL AND retry_at < now() - interval '1 day'
    RETURNING storage_id AS "storageId"`,

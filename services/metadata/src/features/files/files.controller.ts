@@ -14,17 +14,16 @@ import {
 import { Database } from '@davit/database';
 import { NameValidator } from '@davit/paths';
 import { Controller } from '@nestjs/common';
-import { ensureHome } from '../../tree/storages.js';
 import { closeStorage } from '../../edits/close-storage.js';
-import { backingOf } from '../../tree/place.js';
+import { isOnMount } from '../../tree/place.js';
+import { ensureHome } from '../../tree/storages.js';
 import { Changes } from '../../views/changes.js';
 import { Views } from '../../views/views.js';
 import { Writer } from '../../writing/writer.js';
-import { copy, move } from './move-copy.js';
-import { patch } from './patch.js';
-import { checkPut, makeFolder, put } from './put.js';
-import { roomAt } from '../../checks/quota.js';
-import { remove } from '../../edits/detach.js';
+import { planCopy, planMove } from './move-copy.js';
+import { planPatch } from './patch.js';
+import { planFolder, planPut } from './put.js';
+import { planRemove } from './remove.js';
 
 const rpc = MetadataService.method;
 
@@ -42,54 +41,45 @@ export class FilesController {
   async checkPut(request: CheckPutRequest): Response<typeof rpc.checkPut> {
     const caller = required(request.caller);
     const { tree } = await this.views.openFor(caller, request.path, request.rename);
-    const place = await checkPut(tree, caller, this.names, request);
-    return { room: roomAt(tree, place), external: backingOf(place) !== undefined };
+    const { room, places } = await planPut({ tree, caller, names: this.names }, request);
+    return { room, external: places.some(isOnMount) };
   }
 
   @Handles(rpc.put)
   put(request: PutRequest): Response<typeof rpc.put> {
-    return this.changes.submit(rpc.put, request, async (transaction) => ({
-      written: await put(transaction, request),
-    }));
+    return this.changes.submitUnlessOnMount(rpc.put, request, (situation) => planPut(situation, request));
   }
 
   @Handles(rpc.makeFolder)
   makeFolder(request: MakeFolderRequest): Response<typeof rpc.makeFolder> {
-    return this.changes.submit(rpc.makeFolder, request, async (transaction) => ({
-      written: await makeFolder(transaction, request),
-    }));
+    return this.changes.submitUnlessOnMount(rpc.makeFolder, request, (situation) =>
+      planFolder(situation, request),
+    );
   }
 
   @Handles(rpc.move)
   move(request: MoveRequest): Response<typeof rpc.move> {
-    return this.changes.submit(
-      rpc.move,
-      request,
-      async (transaction) => ({ written: await move(transaction, request) }),
-      { keepLink: true },
-    );
+    return this.changes.submitUnlessOnMount(rpc.move, request, (situation) => planMove(situation, request), {
+      keepLink: true,
+    });
   }
 
   @Handles(rpc.copy)
   copy(request: CopyRequest): Response<typeof rpc.copy> {
-    return this.changes.submit(rpc.copy, request, async (transaction) => ({
-      written: await copy(transaction, request),
-    }));
+    return this.changes.submitUnlessOnMount(rpc.copy, request, (situation) => planCopy(situation, request));
   }
 
   @Handles(rpc.patch)
   patch(request: PatchRequest): Response<typeof rpc.patch> {
-    return this.changes.submit(rpc.patch, request, async (transaction) => ({
-      written: await patch(transaction, request),
-    }));
+    return this.changes.submitUnlessOnMount(rpc.patch, request, (situation) => planPatch(situation, request));
   }
 
   @Handles(rpc.remove)
   remove(request: RemoveRequest): Response<typeof rpc.remove> {
-    return this.changes.submit(
+    return this.changes.submitUnlessOnMount(
       rpc.remove,
       request,
-      (transaction) => remove(transaction, request).then(() => ({})),
+      (situation) => planRemove(situation, request),
       { keepLink: true },
     );
   }

@@ -1,20 +1,5 @@
 import { NEW_ETAG_SQL, statement } from '@davit/database';
 
-/** Shares follow their node, and come back with it from the trash. */
-export const MOVE = statement<[nodeId: number, parentId: number, name: string, above: number[]]>(
-  'move',
-  `WITH shared AS (
-     UPDATE shares SET chain = $4::bigint[] || chain[array_position(chain, $1::bigint):], suspended = false WHERE chain @> ARRAY[$1::bigint]
-   )
-   UPDATE nodes SET parent_id = $2, name = $3 WHERE id = $1`,
-);
-
-/** A reshare ends when its node leaves the share that it was made through. */
-export const END_ESCAPED_RESHARES = statement<[nodeId: number]>(
-  'end-escaped-reshares',
-  `DELETE FROM shares s WHERE chain @> ARRAY[$1::bigint] AND NOT chain @> ARRAY[(SELECT node_id FROM shares WHERE id = s.parent_id)] AND parent_id IS NOT NULL`,
-);
-
 const BELOW = `below AS (
   SELECT id, is_folder FROM nodes WHERE parent_id = $1
   UNION ALL

@@ -10,9 +10,15 @@ import {
 } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import { formatPath, isWithin } from '@davit/paths';
+import { freePath } from '../../checks/free-name.js';
 import { Guard } from '../../checks/guard.js';
-import { dropLocksWithin } from '../locks/locking.js';
-import { HAND_OVER_LOCKS } from '../../checks/locks.sql.js';
+import { checkRoom, roomAt } from '../../checks/quota.js';
+import type { Situation } from '../../checks/situation.js';
+import { discard, releaseLinksWithin } from '../../edits/detach.js';
+import { dropLocksWithin } from '../../edits/drop-locks.js';
+import { HAND_OVER_LOCKS } from '../../edits/edits.sql.js';
+import { relocate } from '../../edits/relocate.js';
+import { writeFile, type Wrote } from '../../edits/write-node.js';
 import {
   chainOf,
   checkMay,
@@ -22,46 +28,43 @@ import {
   parentOf,
   type Place,
 } from '../../tree/place.js';
+import { present, toNode } from '../../tree/present.js';
 import type { NodeRow } from '../../tree/rows.js';
 import type { Tree } from '../../tree/tree.js';
-import { present, toNode } from '../../tree/present.js';
+import type { FilePlan } from '../../writing/plan.js';
 import type { Transaction } from '../../writing/transaction.js';
-import { freePath } from '../../checks/free-name.js';
-import {
-  CHANGE_STORAGE,
-  COPY_BELOW,
-  COPY_PROPERTIES,
-  COUNT_BELOW,
-  END_ESCAPED_RESHARES,
-  MOVE,
-} from './move-copy.sql.js';
-import { writeFile, type WrittenNode } from './put.js';
-import { checkRoom, roomAt } from '../../checks/quota.js';
-import { checkRemovable, discard, linksWithin, releaseLinksWithin, targetIdOf } from '../../edits/detach.js';
+import { CHANGE_STORAGE, COPY_BELOW, COPY_PROPERTIES, COUNT_BELOW } from './move-copy.sql.js';
+import { checkRemovable } from './remove.js';
 
 /** A copy, or a move to another storage, holds both while it writes a row for each node, and must end before its caller gives up. */
 const MAX_COPIED_NODES = 250_000;
 
 /** Within a storage it changes one row, whatever lies below it. The node keeps its id and its ETag. */
-export async function move(transaction: Transaction, request: MoveRequest): Promise<WrittenNode> {
-  const { destination } = transaction;
-  const { source, target, guard } = await checkEnds(transaction, request);
+export async function planMove(situation: Situation, request: MoveRequest): Promise<FilePlan<Wrote>> {
+  const { tree } = situation;
+  const { source, target, guard } = await checkEnds(situation, request);
   const isRename = source.parent === target.parent;
-  await checkRemovable(transaction, guard, source, isRename ? UPDATE : DELETE);
-  await checkReplaceable(destination, guard, target, isRename);
+  await checkRemovable(tree, guard, source, isRename ? UPDATE : DELETE);
+  await checkReplaceable(tree.destination, guard, target, isRename);
   const { node } = source;
-  if (destination !== transaction) {
-    checkRoom(roomAt(destination, target), node.size);
-    await checkWholeTree(transaction, source);
+  const leavesStorage = tree.destination !== tree;
+  if (leavesStorage) {
+    checkRoom(roomAt(tree.destination, target), node.size);
+    await checkWholeTree(tree, source);
   }
-  await transaction.proceed(source, target);
 
-  await dropLocksWithin(transaction, node);
-  await clear(destination, target);
-  const moved = destination === transaction ? node : await handOver(transaction, source);
-  if (request.mtime !== undefined) destination.update(moved, { mtime: request.mtime });
-  await relocate(destination, moved, moved === node ? source : undefined, target);
-  return settle(destination, target, moved);
+  return {
+    places: [source, target],
+    async apply(transaction) {
+      const { destination } = transaction;
+      await dropLocksWithin(transaction, node);
+      await clear(destination, target);
+      const moved = leavesStorage ? await handOver(transaction, source) : node;
+      if (request.mtime !== undefined) destination.update(moved, { mtime: request.mtime });
+      await relocate(destination, moved, leavesStorage ? undefined : source, target);
+      return settle(destination, target, moved);
+    },
+  };
 }
 
 /** Takes a node out of its storage. Returns it as the destination's transaction knows it. */
@@ -73,30 +76,6 @@ async function handOver(transaction: Transaction, source: OccupiedPlace): Promis
   await transaction.flushNodes();
   await transaction.reshape(CHANGE_STORAGE, source.node.id, destination.storage.storageId);
   return required(destination.absorb([{ ...source.node }])[0]);
-}
-
-/** Puts a node at a free place. Without `source`, it was not in the tree. */
-export async function relocate(
-  transaction: Transaction,
-  node: NodeRow,
-  source: OccupiedPlace | undefined,
-  target: Place,
-): Promise<void> {
-  const before = source && { ...source, node: { ...node } };
-  const moved = { parentId: parentOf(target).id, name: nameOf(target) };
-  const targetId = await targetIdOf(transaction, node);
-  await transaction.reshape(
-    MOVE,
-    node.id,
-    moved.parentId,
-    moved.name,
-    target.above.map(({ id }) => id),
-  );
-  if (moved.parentId !== node.parentId) await transaction.write(END_ESCAPED_RESHARES, node.id);
-  Object.assign(node, moved);
-  transaction.propagate(source?.above ?? [], -node.size);
-  transaction.propagate(target.above, node.size);
-  transaction.record(source ? ChangeKind.MOVED : ChangeKind.CREATED, { ...target, node }, before, targetId);
 }
 
 async function checkReplaceable(tree: Tree, guard: Guard, target: Place, isRename = false): Promise<void> {
@@ -112,9 +91,9 @@ async function checkReplaceable(tree: Tree, guard: Guard, target: Place, isRenam
 }
 
 /** Writes no bytes: each copy points to the content of its original. */
-export async function copy(transaction: Transaction, request: CopyRequest): Promise<WrittenNode> {
-  const { destination } = transaction;
-  const { source, target, guard } = await checkEnds(transaction, request);
+export async function planCopy(situation: Situation, request: CopyRequest): Promise<FilePlan<Wrote>> {
+  const { tree } = situation;
+  const { source, target, guard } = await checkEnds(situation, request);
   const original = source.node;
   const { isFolder, contentId, checksums } = original;
   const deep = isFolder && !request.shallow;
@@ -129,39 +108,44 @@ export async function copy(transaction: Transaction, request: CopyRequest): Prom
   // A file copied onto a file is an overwrite, so the target keeps its id.
   const overwrites = !isFolder && target.node?.isFolder === false;
   if (target.node && overwrites) checkMay(UPDATE, { ...target, node: target.node });
-  await (overwrites ? guard.checkWrite(target) : checkReplaceable(destination, guard, target));
-  checkRoom(roomAt(destination, target), fields.size);
-  if (deep) await checkWholeTree(transaction, source);
-  await transaction.proceed(source, target);
+  await (overwrites ? guard.checkWrite(target) : checkReplaceable(tree.destination, guard, target));
+  checkRoom(roomAt(tree.destination, target), fields.size);
+  if (deep) await checkWholeTree(tree, source);
 
-  if (overwrites) {
-    const written = await writeFile(destination, target, fields);
-    await destination.write(COPY_PROPERTIES, original.id, written.node.id);
-    return written;
-  }
-  await clear(destination, target);
-  const node = await destination.addNode(parentOf(target), nameOf(target), isFolder, fields);
-  await destination.write(COPY_PROPERTIES, original.id, node.id);
-  if (deep)
-    await destination.reshape(
-      COPY_BELOW,
-      original.id,
-      node.id,
-      transaction.now,
-      destination.storage.storageId,
-    );
-  destination.propagate(target.above, node.size);
-  destination.record(ChangeKind.CREATED, { ...target, node });
-  return settle(destination, target, node);
+  return {
+    places: [source, target],
+    async apply({ destination }) {
+      if (overwrites) {
+        const written = await writeFile(destination, target, fields);
+        await destination.write(COPY_PROPERTIES, original.id, written.node.id);
+        return { written };
+      }
+      await clear(destination, target);
+      const node = await destination.addNode(parentOf(target), nameOf(target), isFolder, fields);
+      await destination.write(COPY_PROPERTIES, original.id, node.id);
+      if (deep)
+        await destination.reshape(
+          COPY_BELOW,
+          original.id,
+          node.id,
+          destination.now,
+          destination.storage.storageId,
+        );
+      destination.propagate(target.above, node.size);
+      destination.record(ChangeKind.CREATED, { ...target, node });
+      return settle(destination, target, node);
+    },
+  };
 }
 
 async function checkEnds(
-  transaction: Transaction,
+  situation: Situation,
   { path, destination: wanted, overwrite, conditions, rename }: MoveRequest | CopyRequest,
 ): Promise<{ source: OccupiedPlace; target: Place; guard: Guard }> {
-  const source = await transaction.find(path);
-  const destination = rename ? await freePath(transaction.destination, wanted, source.node.isFolder) : wanted;
-  const target = await transaction.destination.locate(destination);
+  const { tree, names } = situation;
+  const source = await tree.find(path);
+  const destination = rename ? await freePath(tree.destination, wanted, source.node.isFolder) : wanted;
+  const target = await tree.destination.locate(destination);
   const [from, to] = [formatPath(path), formatPath(destination)];
   // Also by nodes, since two windows can show the same folder.
   if (isWithin(destination, path) || chainOf(target).includes(source.node))
@@ -176,26 +160,23 @@ async function checkEnds(
   if (target.node && (isWithin(path, destination) || source.above.includes(target.node)))
     throw new DavitError('forbidden', `${from} cannot replace ${to}, the folder that it is in.`);
   if (!target.node) parentOf(target);
-  transaction.names.check(nameOf(target));
+  names.check(nameOf(target));
 
-  const guard = new Guard(transaction, transaction.caller, conditions);
+  const guard = new Guard(situation, conditions);
   await guard.checkConditions(source, target);
   return { source, target, guard };
 }
 
 /** For work on each node below a folder. The links in someone else's home are left out of it. */
-async function checkWholeTree(
-  transaction: Transaction,
-  { node, path, window }: OccupiedPlace,
-): Promise<void> {
+async function checkWholeTree(tree: Tree, { node, path, window }: OccupiedPlace): Promise<void> {
   if (!node.isFolder) return;
-  if (!window.link && (await linksWithin(transaction, node)).length > 0)
+  if (!window.link && (await tree.linksWithin(node)).length > 0)
     throw new DavitError(
       'forbidden',
       `${formatPath(path)} holds a mount point or a share. Take what is in it one by one.`,
     );
-  await transaction.flushNodes();
-  if ((await transaction.sql.one(COUNT_BELOW, node.id, MAX_COPIED_NODES + 1)).count > MAX_COPIED_NODES) {
+  const sql = await tree.current();
+  if ((await sql.one(COUNT_BELOW, node.id, MAX_COPIED_NODES + 1)).count > MAX_COPIED_NODES) {
     throw new DavitError(
       'too-large',
       `One request may copy at most ${MAX_COPIED_NODES} files and folders. Take the subfolders one by one.`,
@@ -208,14 +189,12 @@ async function clear(transaction: Transaction, target: Place): Promise<void> {
 }
 
 /** A lock on the destination stays there (RFC 4918, 7.6): editors save by moving a new file onto the locked one. */
-async function settle(transaction: Transaction, target: Place, node: NodeRow): Promise<WrittenNode> {
+async function settle(transaction: Transaction, target: Place, node: NodeRow): Promise<Wrote> {
   const { node: replaced, window } = target;
   if (replaced && transaction.storage.mayHaveLocks) {
     await transaction.write(HAND_OVER_LOCKS, replaced.id, node.id);
     await dropLocksWithin(transaction, replaced);
   }
-  return {
-    node: node.isLink ? await present(transaction, { ...target, node }) : toNode(window, node),
-    created: !replaced,
-  };
+  const shown = node.isLink ? await present(transaction, { ...target, node }) : toNode(window, node);
+  return { written: { node: shown, created: !replaced } };
 }

@@ -2,12 +2,13 @@ import { ChangeKind, type PatchRequest, type Property, UPDATE } from '@davit/con
 import { statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { Guard } from '../../checks/guard.js';
-import { checkFavorites, setFavorite } from '../../views/marks.js';
+import type { Situation } from '../../checks/situation.js';
+import type { Wrote } from '../../edits/write-node.js';
 import { checkMay } from '../../tree/place.js';
-import type { StoredProperty } from '../../tree/rows.js';
 import { present, toNode } from '../../tree/present.js';
-import type { Transaction } from '../../writing/transaction.js';
-import type { WrittenNode } from './put.js';
+import type { StoredProperty } from '../../tree/rows.js';
+import type { FilePlan } from '../../writing/plan.js';
+import { planFavorite } from './favorites.js';
 
 const MAX_PROPERTY_BYTES = 128 * 1024;
 
@@ -16,10 +17,11 @@ const SET_PROPERTIES = statement<[nodeId: number, properties: string]>(
   `UPDATE nodes SET properties = nullif($2::jsonb, '[]') WHERE id = $1`,
 );
 
-export async function patch(transaction: Transaction, request: PatchRequest): Promise<WrittenNode> {
-  const place = await transaction.find(request.path);
+export async function planPatch(situation: Situation, request: PatchRequest): Promise<FilePlan<Wrote>> {
+  const { tree } = situation;
+  const place = await tree.find(request.path);
   const { node } = place;
-  const guard = new Guard(transaction, transaction.caller, request.conditions);
+  const guard = new Guard(situation, request.conditions);
   const { favorite } = request;
   const onlyMarks =
     favorite !== undefined &&
@@ -27,26 +29,34 @@ export async function patch(transaction: Transaction, request: PatchRequest): Pr
     (request.mtime ?? request.created) === undefined;
   if (!onlyMarks) checkMay(UPDATE, place);
   await guard.checkConditions(place);
-  if (favorite) await checkFavorites(transaction);
+  const mark = favorite === undefined ? undefined : await planFavorite(situation, node, favorite);
   if (onlyMarks) {
-    await setFavorite(transaction, node, favorite);
-    return { node: await present(transaction, place), created: false };
+    return {
+      places: [],
+      async apply(transaction) {
+        await mark?.(transaction);
+        return { written: { node: await present(transaction, place), created: false } };
+      },
+    };
   }
   await guard.checkWrite(place);
-  // Only the time of a file is kept on a backend.
-  if (request.mtime !== undefined && !node.isFolder) await transaction.proceed(place);
-
-  if (request.properties.length > 0) {
-    const properties = merge(await transaction.propertiesOf(node), request.properties);
-    await transaction.write(SET_PROPERTIES, node.id, JSON.stringify(properties));
-  }
-  if (favorite !== undefined) await setFavorite(transaction, node, favorite);
+  const properties =
+    request.properties.length > 0 && merge(await tree.propertiesOf(node), request.properties);
   const { mtime = node.mtime, created = node.created } = request;
-  // A file's ETag stands for its content alone: a new one would make every client download it.
-  transaction.propagate(node.isFolder ? [...place.above, node] : place.above, 0);
-  transaction.update(node, { mtime, created });
-  transaction.record(ChangeKind.PROPERTIES, place);
-  return { node: toNode(place.window, node), created: false };
+
+  return {
+    // Only the time of a file is kept on a backend.
+    places: request.mtime !== undefined && !node.isFolder ? [place] : [],
+    async apply(transaction) {
+      if (properties) await transaction.write(SET_PROPERTIES, node.id, JSON.stringify(properties));
+      await mark?.(transaction);
+      // A file's ETag stands for its content alone: a new one would make every client download it.
+      transaction.propagate(node.isFolder ? [...place.above, node] : place.above, 0);
+      transaction.update(node, { mtime, created });
+      transaction.record(ChangeKind.PROPERTIES, place);
+      return { written: { node: toNode(place.window, node), created: false } };
+    },
+  };
 }
 
 function merge(stored: readonly StoredProperty[], updates: readonly Property[]): StoredProperty[] {

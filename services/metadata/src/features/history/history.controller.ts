@@ -12,8 +12,8 @@ import {
 import { Controller } from '@nestjs/common';
 import { Changes } from '../../views/changes.js';
 import { Views } from '../../views/views.js';
-import { listTrash, purgeTrash, readTrash, restoreTrash } from './trash.js';
-import { listVersions, restoreVersion } from './versions.js';
+import { listTrash, planPurge, planTrashRestore, readTrash } from './trash.js';
+import { listVersions, planVersionRestore } from './versions.js';
 
 const rpc = HistoryService.method;
 
@@ -36,16 +36,14 @@ export class HistoryController {
 
   @Handles(rpc.restoreTrash)
   restoreTrash(request: RestoreTrashRequest): Response<typeof rpc.restoreTrash> {
-    return this.changes.submit(rpc.restoreTrash, request, async (transaction) => ({
-      file: await restoreTrash(transaction, request.id),
-    }));
+    return this.changes.submit(rpc.restoreTrash, request, (situation) =>
+      planTrashRestore(situation, request.id),
+    );
   }
 
   @Handles(rpc.purgeTrash)
   purgeTrash(request: PurgeTrashRequest): Response<typeof rpc.purgeTrash> {
-    return this.changes.submit(rpc.purgeTrash, request, (transaction) =>
-      purgeTrash(transaction, request.id).then(() => ({})),
-    );
+    return this.changes.submit(rpc.purgeTrash, request, (situation) => planPurge(situation, request.id));
   }
 
   @Handles(rpc.listVersions)
@@ -55,8 +53,8 @@ export class HistoryController {
 
   @Handles(rpc.restoreVersion)
   restoreVersion(request: RestoreVersionRequest): Response<typeof rpc.restoreVersion> {
-    return this.changes.submit(rpc.restoreVersion, request, async (transaction) => ({
-      written: await restoreVersion(transaction, request),
-    }));
+    return this.changes.submit(rpc.restoreVersion, request, (situation) =>
+      planVersionRestore(situation, request),
+    );
   }
 }

@@ -1,19 +1,11 @@
-import { type Settings, SETTINGS } from '@davit/config';
 import { Database, statement } from '@davit/database';
-import { Inject, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { Owners } from '../../views/owners.js';
+import { Retention, TIERS } from '../../writing/retention.js';
 
-/** From each age on, a file keeps the latest version of each period. */
-const TIERS = [
-  { age: '10 minutes', period: '1 minute' },
-  { age: '2 hours', period: '1 hour' },
-  { age: '2 days', period: '1 day' },
-  { age: '30 days', period: '7 days' },
-] as const;
 const TIER_ROWS = `(VALUES ${TIERS.map(({ age, period }) => `(interval '${age}', interval '${period}')`).join()}) tier(age, period)`;
-export const FIRST_REVIEW = `interval '${TIERS[0].age}'`;
 
-const THIN_VERSIONS = statement<[retentionSeconds: number, limit: number], { count: number }>(
+const THIN_VERSIONS = statement<[retentionSeconds: number, limit: number], { count: number }, 'writes'>(
   'thin-versions',
   `WITH taken AS (
      SELECT id, node_id, replaced_at, replaced_at + make_interval(secs => $1) AS ends_at FROM versions WHERE id = ANY (
@@ -56,30 +48,19 @@ const SHRINK = statement<[storageId: number, bytes: number]>(
    INSERT INTO released_contents (content_id) TABLE dropped`,
 );
 
-/** How much of the past is kept. It never counts against a quota, and together may be as large as the quota again. */
+/** The past never counts against a quota, and together may be as large as the quota again. */
 @Injectable()
-export class Retention {
-  readonly trashSeconds: number;
-  readonly versionSeconds: number;
-  private readonly grown = new Set<number>();
-
+export class Thinning {
   constructor(
     private readonly database: Database,
     private readonly owners: Owners,
-    @Inject(SETTINGS) { trashRetention, versionRetention }: Settings,
-  ) {
-    [this.trashSeconds, this.versionSeconds] = [trashRetention / 1000, versionRetention / 1000];
-  }
-
-  noteGrowth(storageId: number): void {
-    this.grown.add(storageId);
-  }
+    private readonly retention: Retention,
+  ) {}
 
   /** One small step. Returns how much it did. */
   async thin(limit: number): Promise<number> {
-    const { count } = await this.database.one(THIN_VERSIONS, this.versionSeconds, limit);
-    for (const storageId of [...this.grown]) {
-      this.grown.delete(storageId);
+    const { count } = await this.database.one(THIN_VERSIONS, this.retention.versionSeconds, limit);
+    for (const storageId of this.retention.takeGrown()) {
       const { key } = await this.database.one(OWNER, storageId);
       const quota = key === null ? undefined : await this.owners.quotaOf(key);
       if (quota !== undefined) await this.database.run(SHRINK, storageId, quota);

@@ -14,24 +14,25 @@ import {
 import { statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { parsePath } from '@davit/paths';
-import { relocate } from '../files/move-copy.js';
-import { checkRoom, roomAt } from '../../checks/quota.js';
 import { Guard } from '../../checks/guard.js';
-import { REATTACH } from '../scans/listing.sql.js';
+import { checkRoom, roomAt } from '../../checks/quota.js';
+import type { Situation } from '../../checks/situation.js';
+import { REATTACH } from '../../edits/edits.sql.js';
+import { planRoom } from '../../edits/make-room.js';
+import { relocate } from '../../edits/relocate.js';
+import { childrenOf } from '../../tree/children.sql.js';
 import { folderOf } from '../../tree/place.js';
+import { toNode } from '../../tree/present.js';
 import { type ListedRow, NODE_COLUMNS, type NodeRow, type StorageRow } from '../../tree/rows.js';
 import { type Tree, wholeStorage } from '../../tree/tree.js';
-import { childrenOf } from '../../tree/children.sql.js';
 import { OPEN_WINDOW } from '../../tree/tree.sql.js';
-import { toNode } from '../../tree/present.js';
-import { makeRoom } from '../../views/settle.js';
-import type { Transaction } from '../../writing/transaction.js';
+import type { Nothing, Plan } from '../../writing/plan.js';
 
 const PAGE = 1000;
 
 interface TrashRow extends NodeRow {
   readonly trashId: number;
-  readonly oldParentId: number;
+  readonly oldParentId: number | null;
   readonly path: string;
   readonly deleted: number;
   readonly expires: number;
@@ -51,7 +52,7 @@ const ENTRY = statement<[storageId: number, trashId: number], TrashRow>(
   'trash-entry',
   `${ENTRIES} AND d.trash_id = $2`,
 );
-const LOCK_ENTRY = statement<[trashId: number]>(
+const LOCK_ENTRY = statement<[trashId: number], object>(
   'lock-trash-entry',
   'SELECT FROM detached WHERE trash_id = $1 FOR UPDATE',
 );
@@ -89,35 +90,37 @@ export async function readTrash(
 }
 
 /** Changes one row, so everything below it has its id, its versions and its shares again. */
-export async function restoreTrash(transaction: Transaction, id: number): Promise<Found> {
-  await transaction.sql.run(LOCK_ENTRY, id);
-  await transaction.flushNodes();
-  const entry = await findEntry(transaction, id);
-  const node = required(transaction.absorb([entry])[0]);
-  checkRoom(roomAt(transaction, { ...(await transaction.find([])), node: undefined }), node.size);
-  const folder = (await transaction.placeOfId(entry.oldParentId))?.path ?? parsePath(entry.path).slice(0, -1);
+export async function planTrashRestore(situation: Situation, id: number): Promise<Plan<{ file: Found }>> {
+  const { tree } = situation;
+  await tree.sql.all(LOCK_ENTRY, id);
+  const entry = await findEntry({ sql: await tree.current(), storage: tree.storage }, id);
+  const node = required(tree.absorb([entry])[0]);
+  checkRoom(roomAt(tree, { ...(await tree.find([])), node: undefined }), node.size);
+  const oldParent = entry.oldParentId === null ? undefined : await tree.placeOfId(entry.oldParentId);
+  const folder = oldParent?.path ?? parsePath(entry.path).slice(0, -1);
   const path = [...folder, node.name];
-  const nearest = await transaction.tryLocate(path);
-  const guard = new Guard(transaction, transaction.caller, undefined);
+  const nearest = await tree.tryLocate(path);
+  const guard = new Guard(situation, undefined);
   if (nearest)
     await guard.checkWrite(nearest.parent?.isFolder ? folderOf(nearest) : { ...nearest, node: undefined });
+  const makeRoom = await planRoom(tree, { path, isFolder: node.isFolder });
 
-  const target = await makeRoom(transaction, { path, isFolder: node.isFolder });
-  await transaction.write(REATTACH, node.id);
-  await relocate(transaction, node, undefined, target);
-  return create(FoundSchema, {
-    node: toNode(target.window, node),
-    path: [...target.path],
-    parentId: node.parentId ?? 0,
-  });
+  return async (transaction) => {
+    const target = await makeRoom(transaction);
+    await transaction.write(REATTACH, node.id);
+    await relocate(transaction, node, undefined, target);
+    const file = { node: toNode(target.window, node), path: [...target.path], parentId: node.parentId ?? 0 };
+    return { file: create(FoundSchema, file) };
+  };
 }
 
-export async function purgeTrash(transaction: Transaction, id: number | undefined): Promise<void> {
-  if (id !== undefined) await findEntry(transaction, id);
-  await transaction.write(PURGE, transaction.storage.storageId, id ?? 0, id ?? Number.MAX_SAFE_INTEGER);
+export async function planPurge({ tree }: Situation, id: number | undefined): Promise<Plan<Nothing>> {
+  if (id !== undefined) await findEntry(tree, id);
+  return (transaction) =>
+    transaction.write(PURGE, tree.storage.storageId, id ?? 0, id ?? Number.MAX_SAFE_INTEGER).then(() => ({}));
 }
 
-async function findEntry({ sql, storage }: Tree, id: number): Promise<TrashRow> {
+async function findEntry({ sql, storage }: Pick<Tree, 'sql' | 'storage'>, id: number): Promise<TrashRow> {
   const entry = await sql.first(ENTRY, storage.storageId, id);
   if (!entry) throw noSuchEntry();
   return entry;

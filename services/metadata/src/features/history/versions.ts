@@ -7,13 +7,13 @@ import {
 } from '@davit/contracts';
 import { statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
-import { checkPut, writeFile, type WrittenNode } from '../files/put.js';
-import type { NodeRow } from '../../tree/rows.js';
+import type { Situation } from '../../checks/situation.js';
+import type { Wrote } from '../../edits/write-node.js';
 import { BLOBS_OF_CONTENT } from '../../tree/tree.sql.js';
 import { Locator } from '../../views/locator.js';
 import type { Opened } from '../../views/views.js';
-import type { Transaction } from '../../writing/transaction.js';
-import { FIRST_REVIEW } from './thinning.js';
+import type { Plan } from '../../writing/plan.js';
+import { planPut } from '../files/put.js';
 
 const MAX_LISTED = 1000;
 
@@ -27,24 +27,6 @@ interface VersionRow {
   readonly checksums: string;
   readonly replaced: number;
 }
-
-const KEEP_VERSION = statement<
-  [
-    nodeId: number,
-    storageId: number,
-    contentId: number,
-    size: number,
-    mtime: number,
-    etag: string,
-    checksums: string,
-    retentionSeconds: number,
-  ]
->(
-  'keep-version',
-  `INSERT INTO versions (node_id, storage_id, content_id, size, mtime, etag, checksums, review_at, number)
-   VALUES ($1, $2, $3, $4, $5, $6, $7, now() + least(${FIRST_REVIEW}, make_interval(secs => $8)),
-     CASE WHEN EXISTS (SELECT FROM versions WHERE node_id = $1 AND number = $5) THEN (SELECT max(number) + 1 FROM versions WHERE node_id = $1) ELSE $5 END)`,
-);
 
 const COLUMNS =
   'id, number, content_id AS "contentId", size, mtime, etag, checksums, extract(epoch FROM replaced_at)::bigint AS replaced';
@@ -60,27 +42,6 @@ const LOCK_VERSION = statement<[nodeId: number, number: number], VersionRow>(
 );
 
 const DROP_VERSION = statement<[id: number]>('drop-version', 'DELETE FROM versions WHERE id = $1');
-
-/** Call it before the file gets new content. An empty file leaves none: some clients create one before each upload. */
-export async function keepVersion(
-  transaction: Transaction,
-  { id, contentId, size, mtime, etag, checksums }: NodeRow,
-): Promise<void> {
-  const { retention, storage } = transaction;
-  if (contentId === null || retention.versionSeconds === 0) return;
-  await transaction.write(
-    KEEP_VERSION,
-    id,
-    storage.storageId,
-    contentId,
-    size,
-    mtime,
-    etag,
-    checksums,
-    retention.versionSeconds,
-  );
-  retention.noteGrowth(storage.storageId);
-}
 
 export async function listVersions(
   opened: Opened,
@@ -103,22 +64,23 @@ export async function listVersions(
   }));
 }
 
-/** Writes no bytes: the file points to the version's content again. */
-export async function restoreVersion(
-  transaction: Transaction,
+/** Writes no bytes: the file points to the version's content again. A file on a mount has no versions. */
+export async function planVersionRestore(
+  situation: Situation,
   { path, conditions, number }: RestoreVersionRequest,
-): Promise<WrittenNode> {
-  const { node } = await transaction.find(path);
-  const version = await transaction.sql.first(LOCK_VERSION, node.id, number);
+): Promise<Plan<Wrote>> {
+  const { tree } = situation;
+  const { node } = await tree.find(path);
+  const version = await tree.sql.first(LOCK_VERSION, node.id, number);
   if (!version) throw noSuchVersion();
-  const place = await checkPut(transaction, transaction.caller, transaction.names, {
-    path,
-    conditions,
-    size: version.size,
-  });
-  const written = await writeFile(transaction, place, version);
-  await transaction.write(DROP_VERSION, version.id);
-  return written;
+  const { size, checksums, mtime } = version;
+  const put = await planPut(situation, { path, conditions, size, checksums, mtime });
+
+  return async (transaction) => {
+    const wrote = await put.apply(transaction, version.contentId);
+    await transaction.write(DROP_VERSION, version.id);
+    return wrote;
+  };
 }
 
 function noSuchVersion(): DavitError {

@@ -7,7 +7,7 @@ import {
 } from '@davit/contracts';
 import { Controller } from '@nestjs/common';
 import { Changes } from '../../views/changes.js';
-import { acquireLock, refreshLock, releaseLock } from './locking.js';
+import { planLock, planRefresh, planUnlock } from './locking.js';
 
 const rpc = MetadataService.method;
 
@@ -17,20 +17,18 @@ export class LocksController {
 
   @Handles(rpc.acquireLock)
   acquire(request: AcquireLockRequest): Response<typeof rpc.acquireLock> {
-    return this.changes.submit(rpc.acquireLock, request, (transaction) => acquireLock(transaction, request));
+    return this.changes.submitUnlessOnMount(rpc.acquireLock, request, (situation) =>
+      planLock(situation, request),
+    );
   }
 
   @Handles(rpc.refreshLock)
   refresh(request: RefreshLockRequest): Response<typeof rpc.refreshLock> {
-    return this.changes.submit(rpc.refreshLock, request, async (transaction) => ({
-      lock: await refreshLock(transaction, request),
-    }));
+    return this.changes.submit(rpc.refreshLock, request, (situation) => planRefresh(situation, request));
   }
 
   @Handles(rpc.releaseLock)
   release(request: ReleaseLockRequest): Response<typeof rpc.releaseLock> {
-    return this.changes.submit(rpc.releaseLock, request, (transaction) =>
-      releaseLock(transaction, request).then(() => ({})),
-    );
+    return this.changes.submit(rpc.releaseLock, request, (situation) => planUnlock(situation, request));
   }
 }

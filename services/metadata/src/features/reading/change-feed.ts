@@ -11,7 +11,7 @@ import { DavitError } from '@davit/errors';
 import { formatPath } from '@davit/paths';
 import { z } from 'zod';
 import { readInstance } from '../../instance/instance.js';
-import { SHARED_SINCE } from '../shares/shares.sql.js';
+import { SHARED_SINCE } from '../../views/received.sql.js';
 import type { Window } from '../../tree/place.js';
 import { isShare } from '../../tree/links.sql.js';
 import { windowOf } from '../../tree/present.js';

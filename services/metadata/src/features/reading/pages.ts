@@ -1,15 +1,15 @@
 import type { MessageInitShape } from '@bufbuild/protobuf';
 import { type ListPageRequest, type ListPageResponseSchema, required, Sort } from '@davit/contracts';
 import { type Sql, statement, type Statement } from '@davit/database';
-import { LISTED_COLUMNS, type NodeRow } from '../../tree/rows.js';
+import { LISTED_COLUMNS, type ListedRow } from '../../tree/rows.js';
 import { Presenter } from '../../tree/present.js';
 import type { Views } from '../../views/views.js';
 import { addMarks } from '../../views/marks.js';
 import { findFolder } from './reader.js';
 
-type Page = Statement<
+type Page<Row = ListedRow> = Statement<
   [parentId: number, afterValue: number | null, afterName: string | null, limit: number],
-  NodeRow
+  Row
 >;
 
 function pageStatement(column: 'size' | 'mtime', direction: 'ASC' | 'DESC'): Page {
@@ -22,11 +22,11 @@ function pageStatement(column: 'size' | 'mtime', direction: 'ASC' | 'DESC'): Pag
 }
 
 /** The bound is never null, so that the index can begin there. A name has at most 255 bytes. */
-function nameStatement(direction: 'ASC' | 'DESC'): Page {
+function nameStatement(direction: 'ASC' | 'DESC'): Page<ListedRow & { unused: number | null }> {
   const bound = direction === 'ASC' ? `> coalesce($3, '')` : '< coalesce($3, repeat(chr(1114111), 64))';
   return statement(
     `page-by-name-${direction}`,
-    `SELECT ${LISTED_COLUMNS}, $2::bigint FROM nodes n WHERE parent_id = $1 AND name ${bound} ORDER BY name ${direction} LIMIT $4`,
+    `SELECT ${LISTED_COLUMNS}, $2::bigint AS unused FROM nodes n WHERE parent_id = $1 AND name ${bound} ORDER BY name ${direction} LIMIT $4`,
   );
 }
 

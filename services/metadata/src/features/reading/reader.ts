@@ -144,7 +144,7 @@ async function findChecked(tree: Tree, path: Path, { caller, conditions }: Readi
   if (tree.windows.some(({ permissions }) => !(permissions & READ)))
     throw new DavitError('forbidden', 'This link only takes uploads.');
   const place = await tree.find(path);
-  await new Guard(tree, required(caller), conditions).checkConditions(place);
+  await new Guard({ tree, caller: required(caller) }, conditions).checkConditions(place);
   return place;
 }
 

@@ -1,20 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type ApplyListingRequest, type BackendEntry, ChangeKind, required } from '@davit/contracts';
 import { formatPath } from '@davit/paths';
-import { enclosed, reservedAround } from '../external/reservations.js';
-import { GO_OFFLINE } from '../external/storages.sql.js';
-import { relocate } from '../files/move-copy.js';
 import { detach } from '../../edits/detach.js';
+import { REATTACH } from '../../edits/edits.sql.js';
+import { relocate } from '../../edits/relocate.js';
 import { backingAt, chainOf, childPlace, type OccupiedPlace } from '../../tree/place.js';
 import { isUnscanned, newEtag, type NodeRow, ScanStatus } from '../../tree/rows.js';
-import { CLIMB } from '../../tree/tree.sql.js';
 import type { Transaction } from '../../writing/transaction.js';
+import { enclosed, reservedAround } from '../external/reservations.js';
+import { GO_OFFLINE } from '../external/storages.sql.js';
 import {
   BACK_ONLINE,
   BY_BACKEND_ID,
   CHILDREN_IN_RANGE,
   MAY_BE_EMPTY,
-  REATTACH,
   SAVE_SKIPPED,
   TOUCHED_SINCE,
 } from './listing.sql.js';
@@ -82,8 +81,8 @@ export async function applyListing(transaction: Transaction, request: ApplyListi
 
 class FolderScan {
   private changes = 0;
-  /** The folders above hear of these together. */
-  private readonly added = { count: 0, bytes: 0 };
+  /** What `changed` has gathered. The folders above hear of it all at once. */
+  private growth: number | undefined;
   private readonly subfolders: number[] = [];
   /** A first scan is one change of the folder, which stands for all in it. */
   private readonly isFirst: boolean;
@@ -120,7 +119,7 @@ class FolderScan {
       elsewhere.delete(entry.id ?? '');
       await (known ? this.adopt(known, entry) : this.add(entry));
     }
-    if (this.added.count > 0) this.transaction.propagate(chainOf(this.folder), this.added.bytes);
+    if (this.growth !== undefined) this.transaction.propagate(chainOf(this.folder), this.growth);
   }
 
   async finish(): Promise<void> {
@@ -182,10 +181,7 @@ class FolderScan {
       ...factsOf(entry),
     });
     if (isFolder) this.enter([node]);
-    this.changes++;
-    this.added.count++;
-    this.added.bytes += size;
-    if (!this.isFirst) transaction.record(ChangeKind.CREATED, this.placeOf(node));
+    this.changed(ChangeKind.CREATED, node, size);
   }
 
   private async adopt(node: NodeRow, entry: BackendEntry): Promise<void> {
@@ -195,7 +191,7 @@ class FolderScan {
     if (!source) {
       // The folder that it was in has vanished too, and may yet turn up elsewhere.
       transaction.propagate(
-        transaction.absorb(await transaction.sql.all(CLIMB, [node.id])).filter((each) => each !== node),
+        (await transaction.preloadIds([node.id])).filter((each) => each !== node),
         -node.size,
       );
       await transaction.write(REATTACH, node.id);
@@ -246,7 +242,7 @@ class FolderScan {
 
   private changed(kind: ChangeKind, node: NodeRow, growth: number): void {
     this.changes++;
-    this.transaction.propagate(chainOf(this.folder), growth);
+    this.growth = (this.growth ?? 0) + growth;
     if (!this.isFirst) this.transaction.record(kind, this.placeOf(node));
   }
 

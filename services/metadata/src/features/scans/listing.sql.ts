@@ -23,8 +23,6 @@ export const TOUCHED_SINCE = statement<
      AND CASE WHEN starts_with($3, touched.path) THEN j.kind = ANY ($4) ELSE starts_with(touched.path, $3) END`,
 );
 
-export const REATTACH = statement<[nodeId: number]>('reattach', 'DELETE FROM detached WHERE node_id = $1');
-
 export const WITH_INCOMPLETE_CHILD = statement<[storageId: number, folderIds: number[]], { id: number }>(
   'with-incomplete-child',
   `SELECT folder.id FROM unnest($2::bigint[]) folder(id),

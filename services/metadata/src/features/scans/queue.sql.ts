@@ -1,17 +1,10 @@
 import { statement } from '@davit/database';
+import { enqueue } from '../../edits/scan-queue.sql.js';
 import { STORAGE_COLUMNS, type StorageRow } from '../../tree/rows.js';
 
 const LEASE = `now() + interval '15 seconds'`;
 /** So that one slow backend cannot take up all of a scanner. */
 const FOLDERS_PER_STORAGE = 12;
-
-/** Queues the folders that `folders` selects as `id` and `deep`. */
-export function enqueue(folders: string): string {
-  return `INSERT INTO scan_queue AS q (node_id, storage_id, deep)
-    SELECT n.id, n.storage_id, bool_or(wanted.deep) FROM (${folders}) wanted, LATERAL (SELECT * FROM nodes WHERE id = wanted.id LIMIT 1) n
-    WHERE n.scan_status IS NOT NULL GROUP BY n.id, n.storage_id ORDER BY n.id
-    ON CONFLICT (node_id) DO UPDATE SET deep = q.deep OR excluded.deep, requests = q.requests + 1, retry_at = now(), problem = ''`;
-}
 
 export const ENQUEUE = statement<[nodeIds: number[], deep: boolean]>(
   'enqueue',
@@ -73,7 +66,7 @@ function lease(nodeIds: string): string {
 }
 
 /** The newest first: that is depth first, which keeps the queue short. */
-export const CLAIM = statement<[limit: number], ClaimRow>(
+export const CLAIM = statement<[limit: number], ClaimRow, 'writes'>(
   'claim-folders',
   `WITH RECURSIVE busy AS (
      SELECT min(storage_id) AS id FROM scan_queue
@@ -90,7 +83,10 @@ export const CLAIM = statement<[limit: number], ClaimRow>(
      ) next WHERE next.leased_until <= now() ORDER BY random() LIMIT $1`)}`,
 );
 
-export const CLAIM_ONE = statement<[nodeId: number], ClaimRow>('claim-folder', lease('SELECT $1::bigint'));
+export const CLAIM_ONE = statement<[nodeId: number], ClaimRow, 'writes'>(
+  'claim-folder',
+  lease('SELECT $1::bigint'),
+);
 
 export const RENEW_LEASES = statement<[nodeIds: number[]]>(
   'renew-leases',

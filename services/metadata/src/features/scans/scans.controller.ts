@@ -18,10 +18,10 @@ import type { Path } from '@davit/paths';
 import { Controller } from '@nestjs/common';
 import { CANCEL_RESERVATIONS } from '../external/reservations.js';
 import { EXTERNAL_STORAGES, GO_OFFLINE } from '../external/storages.sql.js';
-import { linksWithin } from '../../edits/detach.js';
-import { backingAt, chainOf } from '../../tree/place.js';
+import { backingAt, chainOf, isOnMount } from '../../tree/place.js';
 import { Tree } from '../../tree/tree.js';
 import { Views } from '../../views/views.js';
+import { unconditionally } from '../../writing/plan.js';
 import { SYSTEM, Writer } from '../../writing/writer.js';
 import { applyListing, EMPTY_ROOT } from './apply-listing.js';
 import {
@@ -98,9 +98,11 @@ export class ScansController {
     const { nodeId, backing } = required(request.folder);
     const { storageId } = required(backing?.storage);
     const submission = { change: required(request.change), caller: SYSTEM, storageId, places: [], nodeId };
-    return this.writer.submit(rpc.applyListing, submission, async (transaction) => ({
-      stale: await applyListing(transaction, request),
-    }));
+    return this.writer.submit(
+      rpc.applyListing,
+      submission,
+      unconditionally(async (transaction) => ({ stale: await applyListing(transaction, request) })),
+    );
   }
 
   /** A folder that is missing is removed by the scan of its parent, and so in the end only by a root that is there. */
@@ -158,12 +160,12 @@ export class ScansController {
   /** For a path that the cache does not have yet, the nearest folder that it has. */
   private async targetsAt(caller: Caller, path: Path): Promise<{ storageIds: number[]; folderId?: number }> {
     const { tree, place } = await this.views.open(caller, path);
-    if (place.window.link?.mountId)
+    if (isOnMount(place))
       return {
         storageIds: [place.window.storageId],
         folderId: required(chainOf(place).findLast(({ isFolder }) => isFolder)).id,
       };
-    const links = await linksWithin(tree, (await tree.find(path)).node);
+    const links = await tree.linksWithin((await tree.find(path)).node);
     return { storageIds: links.filter(({ mountId }) => mountId).map(({ storageId }) => storageId) };
   }
 }

@@ -15,19 +15,21 @@ import {
   UPDATE,
   type UpdateShareRequest,
 } from '@davit/contracts';
-import type { Sql } from '@davit/database';
+import type { ReadOnlySql } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { formatPath, isPlainText } from '@davit/paths';
 import { Guard } from '../../checks/guard.js';
+import type { Situation } from '../../checks/situation.js';
 import { chainOf, checkMay, type OccupiedPlace } from '../../tree/place.js';
 import { newEtag, type NodeRow } from '../../tree/rows.js';
 import { isShare } from '../../tree/links.sql.js';
+import { LEAVE_SHARES } from '../../views/received.sql.js';
+import type { LockedSituation, Nothing, Plan } from '../../writing/plan.js';
 import type { Transaction } from '../../writing/transaction.js';
 import {
   COUNT_MADE,
   DELETE_SHARE,
   INSERT_SHARE,
-  LEAVE_SHARES,
   MOUNT_PERMISSIONS,
   NEXT_SHARE_ID,
   RECEIVED_OF_NODE,
@@ -44,15 +46,19 @@ type Settled = Pick<ShareRow, 'permissions' | 'expires' | 'passwordHash' | 'labe
 /** The most that a share may give. */
 type Bound = Pick<ShareRow, 'permissions' | 'expires'>;
 
-export async function createShare(transaction: Transaction, request: CreateShareRequest): Promise<number> {
-  const { sql, caller, storage } = transaction;
+export async function planShare(
+  situation: LockedSituation,
+  request: CreateShareRequest,
+): Promise<Plan<{ id: number }>> {
+  const { tree, caller, now } = situation;
+  const { sql, storage } = tree;
   const { type, audience, recipient, settings } = request;
-  const place = await transaction.find(request.path);
+  const place = await tree.find(request.path);
   const {
     node,
     window: { link, rootId, permissions },
   } = place;
-  await new Guard(transaction, caller, request.conditions).checkConditions(place);
+  await new Guard(situation, request.conditions).checkConditions(place);
   if (node.id === storage.rootId)
     throw new DavitError(
       'forbidden',
@@ -87,9 +93,8 @@ export async function createShare(transaction: Transaction, request: CreateShare
     note: '',
     hideDownload: false,
   };
-  const settled = settle(transaction, type, node, defaults, settings, bound);
+  const settled = settle(now, type, node, defaults, settings, bound);
 
-  const { id } = await sql.one(NEXT_SHARE_ID);
   const token = type === SHARE_TYPES.link ? newTokenSecret().replaceAll('-', '') : null;
   const origin = {
     sharerKey: caller.userKey,
@@ -103,21 +108,24 @@ export async function createShare(transaction: Transaction, request: CreateShare
     storageId: storage.storageId,
     chain: chainOf(place).map((each) => each.id),
   };
-  await transaction.write(
-    INSERT_SHARE,
-    JSON.stringify({ id, type, audience, recipient, token, ...origin, ...where, ...settled }),
-  );
-  touch(transaction, place);
-  return id;
+  return async (transaction) => {
+    const { id } = await transaction.sql.one(NEXT_SHARE_ID);
+    await transaction.write(
+      INSERT_SHARE,
+      JSON.stringify({ id, type, audience, recipient, token, ...origin, ...where, ...settled }),
+    );
+    touch(transaction, place);
+    return { id };
+  };
 }
 
-export async function updateShare(
-  transaction: Transaction,
+export async function planShareUpdate(
+  situation: LockedSituation,
   { id, settings, ifMatch }: UpdateShareRequest,
-): Promise<void> {
-  const { sql } = transaction;
-  const { share, place } = await findShare(transaction, id, ifMatch);
-  if (!manages(transaction.caller, share))
+): Promise<Plan<Nothing>> {
+  const { sql } = situation.tree;
+  const { share, place } = await findShare(situation, id, ifMatch);
+  if (!manages(situation.caller, share))
     throw new DavitError('forbidden', 'Only the owner, and whoever made a share, may change it.');
   const parent = share.parentId === null ? undefined : await sql.first(SHARE_BY_ID, share.parentId);
   const bound = await boundOf(
@@ -127,27 +135,42 @@ export async function updateShare(
     share.parentId !== null && !parent ? 0 : ALL_PERMISSIONS,
   );
   const { permissions, expires, passwordHash, label, note, hideDownload } = settle(
-    transaction,
+    situation.now,
     share.type,
     place.node,
     share,
     settings,
     bound,
   );
-  await transaction.reshape(UPDATE_SHARE, id, permissions, expires, passwordHash, label, note, hideDownload);
-  touch(transaction, place);
+  return async (transaction) => {
+    await transaction.reshape(
+      UPDATE_SHARE,
+      id,
+      permissions,
+      expires,
+      passwordHash,
+      label,
+      note,
+      hideDownload,
+    );
+    touch(transaction, place);
+    return {};
+  };
 }
 
-export async function deleteShare(
-  transaction: Transaction,
+export async function planUnshare(
+  situation: Situation,
   { id, ifMatch }: DeleteShareRequest,
-): Promise<void> {
-  const { caller } = transaction;
-  const { share, place } = await findShare(transaction, id, ifMatch);
-  await (manages(caller, share)
-    ? transaction.reshape(DELETE_SHARE, id)
-    : transaction.reshape(LEAVE_SHARES, audiencesOf(caller), caller.userKey, share.nodeId, id));
-  touch(transaction, place);
+): Promise<Plan<Nothing>> {
+  const { caller } = situation;
+  const { share, place } = await findShare(situation, id, ifMatch);
+  return async (transaction) => {
+    await (manages(caller, share)
+      ? transaction.reshape(DELETE_SHARE, id)
+      : transaction.reshape(LEAVE_SHARES, audiencesOf(caller), caller.userKey, share.nodeId, id));
+    touch(transaction, place);
+    return {};
+  };
 }
 
 export function manages({ userKey }: Caller, { sharerKey, ownerKey }: ShareRow): boolean {
@@ -163,19 +186,19 @@ export function noSuchShare(): DavitError {
 }
 
 async function findShare(
-  transaction: Transaction,
+  { tree, caller }: Situation,
   id: number,
   ifMatch: string[],
 ): Promise<{ share: ShareRow; place: OccupiedPlace }> {
-  const share = await transaction.sql.first(SHARE_BY_ID, id);
-  const place = share && concerns(transaction.caller, share) && (await transaction.placeOfId(share.nodeId));
+  const share = await tree.sql.first(SHARE_BY_ID, id);
+  const place = share && concerns(caller, share) && (await tree.placeOfId(share.nodeId));
   if (!share || !place) throw noSuchShare();
   checkVersion(ifMatch, String(share.version));
   return { share, place };
 }
 
 async function boundOf(
-  sql: Sql,
+  sql: ReadOnlySql,
   parent: ShareRow | undefined,
   mountId: string | null,
   most: number,
@@ -196,7 +219,7 @@ function usefulBits(type: number, { isFolder }: NodeRow): number {
 }
 
 function settle(
-  { now }: Transaction,
+  now: number,
   type: number,
   node: NodeRow,
   before: Settled,

@@ -15,7 +15,7 @@ import { Changes } from '../../views/changes.js';
 import { ViewEvents } from '../../views/view-events.js';
 import { Views } from '../../views/views.js';
 import { type Submission, Writer } from '../../writing/writer.js';
-import { createShare, deleteShare, updateShare } from './rules.js';
+import { planShare, planShareUpdate, planUnshare } from './rules.js';
 import { Shares } from './shares.js';
 import { END_SHARES_FOR, SHARE_BY_ID } from './shares.sql.js';
 
@@ -35,26 +35,24 @@ export class SharesController {
 
   @Handles(rpc.createShare)
   async create(request: CreateShareRequest): Response<typeof rpc.createShare> {
-    const created = await this.changes.submit(rpc.createShare, request, async (transaction) => ({
-      id: await createShare(transaction, request),
-    }));
+    const created = await this.changes.submit(rpc.createShare, request, (situation) =>
+      planShare(situation, request),
+    );
     await this.events.announce(request.audience);
     return created;
   }
 
   @Handles(rpc.updateShare)
   async update(request: UpdateShareRequest): Response<typeof rpc.updateShare> {
-    return this.writer.submit(rpc.updateShare, await this.submission(request), (transaction) =>
-      updateShare(transaction, request).then(() => ({})),
+    return this.writer.submit(rpc.updateShare, await this.submission(request), (situation) =>
+      planShareUpdate(situation, request),
     );
   }
 
   @Handles(rpc.deleteShare)
   async delete(request: DeleteShareRequest): Response<typeof rpc.deleteShare> {
     const submission = await this.submission(request);
-    await this.writer.submit(rpc.deleteShare, submission, (transaction) =>
-      deleteShare(transaction, request).then(() => ({})),
-    );
+    await this.writer.submit(rpc.deleteShare, submission, (situation) => planUnshare(situation, request));
     // Leaving a group's share changes no stamp.
     await this.views.settle(submission.caller);
     return {};

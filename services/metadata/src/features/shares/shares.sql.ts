@@ -1,6 +1,7 @@
 import { SHARE, SHARE_TYPES } from '@davit/contracts';
 import { statement, type Statement } from '@davit/database';
 import { SHARE_IS_LIVE } from '../../tree/links.sql.js';
+import { receivedBy } from '../../views/received.sql.js';
 
 export interface ShareRow {
   readonly id: number;
@@ -36,17 +37,11 @@ const COLUMNS = `s.id, s.key, s.type, s.audience, s.recipient, s.node_id AS "nod
 
 const NEW_VERSION = `nextval('grants_version_seq')`;
 
-/** Holds for a row `s` of `shares` that is for a user, by the parameters with their audiences and their key. */
-export function receivedBy(audiences: string, userKey: string): string {
-  return `s.audience = ANY (${audiences}) AND s.sharer_key <> ${userKey}
-    AND NOT EXISTS (SELECT FROM opt_outs WHERE share_id = s.id AND user_key = ${userKey})`;
-}
-
 function select<Values extends unknown[]>(
   name: string,
   condition: string,
   rest = '',
-): Statement<Values, ShareRow> {
+): Statement<Values, ShareRow, 'reads'> {
   return statement(name, `SELECT ${COLUMNS} FROM shares s WHERE ${condition} AND ${SHARE_IS_LIVE} ${rest}`);
 }
 
@@ -81,11 +76,6 @@ export const RECEIVED_OF_NODE = select<[audiences: string[], userKey: string, no
   'ORDER BY s.expires_at DESC, s.id',
 );
 
-export const SHARED_SINCE = statement<[audiences: string[], userKey: string], { id: number; since: number }>(
-  'shared-since',
-  `SELECT node_id AS id, min(since) AS since FROM shares s WHERE ${receivedBy('$1', '$2')} GROUP BY node_id`,
-);
-
 export const COUNT_MADE = statement<
   [userKey: string, nodeId: number, audience: string],
   { count: number; twins: number }
@@ -111,7 +101,7 @@ export const INSERT_SHARE = statement<[share: string]>(
      "passwordHash" text, label text, note text, "hideDownload" boolean)`,
 );
 
-export const NEXT_SHARE_ID = statement<[], { id: number }>(
+export const NEXT_SHARE_ID = statement<[], { id: number }, 'writes'>(
   'next-share-id',
   `SELECT nextval('shares_id_seq') AS id`,
 );
@@ -144,25 +134,6 @@ export const UPDATE_SHARE = statement<
 
 export const DELETE_SHARE = statement<[id: number]>('delete-share', 'DELETE FROM shares WHERE id = $1');
 
-/** Of a node all, or only one. A share for the user alone ends, and one for a group goes on without them. */
-export const LEAVE_SHARES = statement<
-  [audiences: string[], userKey: string, nodeId: number, shareId: number | null]
->(
-  'leave-shares',
-  `WITH left_ AS (SELECT id, type FROM shares s WHERE node_id = $3 AND id = coalesce($4, id) AND ${receivedBy('$1', '$2')}),
-   opted AS (INSERT INTO opt_outs (share_id, user_key) SELECT id, $2 FROM left_ WHERE type = ${SHARE_TYPES.group})
-   DELETE FROM shares WHERE id = ANY (ARRAY(SELECT id FROM left_ WHERE type = ${SHARE_TYPES.user})) OR parent_id = ANY (ARRAY(SELECT id FROM left_)) AND sharer_key = $2`,
-);
-
-/** What a user has shared on, and no longer has themselves. */
-export const END_BASELESS_SHARES = statement<
-  [audiences: string[], userKey: string, mountIds: (string | null)[] | null]
->(
-  'end-baseless-shares',
-  `DELETE FROM shares own WHERE sharer_key = $2 AND CASE WHEN parent_id IS NULL THEN mount_id IS NOT NULL AND coalesce(mount_id <> ALL ($3), NOT EXISTS (SELECT FROM grants WHERE id = own.mount_id AND audience = ANY ($1)))
-     ELSE NOT EXISTS (SELECT FROM shares s WHERE s.id = own.parent_id AND ${receivedBy('$1', '$2')}) END`,
-);
-
 /** After a mount has changed, its shares give no more than it does, and only of a storage that it still leads to. */
 export const FOLLOW_MOUNT = statement<[mountId: string]>(
   'follow-mount',
@@ -180,7 +151,7 @@ export const END_SHARES_FOR = statement<[audience: string]>(
   'DELETE FROM shares WHERE audience = $1',
 );
 
-export const DROP_EXPIRED_SHARES = statement<[], { audience: string }>(
+export const DROP_EXPIRED_SHARES = statement<[], { audience: string }, 'writes'>(
   'drop-expired-shares',
   'DELETE FROM shares WHERE expires_at <= now() RETURNING audience',
 );

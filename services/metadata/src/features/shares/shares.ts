@@ -15,13 +15,13 @@ import { Injectable } from '@nestjs/common';
 import { PUBLIC_LINK } from '../../tree/links.sql.js';
 import { Locator } from '../../views/locator.js';
 import { Owners } from '../../views/owners.js';
+import { END_BASELESS_SHARES } from '../../views/received.sql.js';
 import { ViewEvents } from '../../views/view-events.js';
 import { linkEnded, Views } from '../../views/views.js';
 import { concerns, manages } from './rules.js';
 import {
   DEPENDENT_SHARERS,
   DROP_EXPIRED_SHARES,
-  END_BASELESS_SHARES,
   SHARE_BY_ID,
   SHARE_BY_TOKEN,
   type ShareRow,

@@ -37,30 +37,30 @@ export class UploadsController {
   async start(request: StartUploadRequest): Response<typeof rpc.startUpload> {
     const refusal = await this.uploads.checkStart(request).then(() => undefined, toDavitError);
     if (refusal?.kind === 'unavailable') throw refusal;
-    return this.changes.submit(rpc.startUpload, request, async (transaction) => ({
-      upload: await this.uploads.start(transaction, request, refusal),
-    }));
+    return this.changes.submit(rpc.startUpload, request, (situation) =>
+      this.uploads.planStart(situation, request, refusal),
+    );
   }
 
   @Handles(rpc.addChunk)
   async addChunk(request: AddChunkRequest): Response<typeof rpc.addChunk> {
     const limits = await this.uploads.limitsOfUpload(required(request.caller), request.key);
-    return this.changes.submit(rpc.addChunk, request, async (transaction) => ({
-      upload: await this.uploads.addChunk(transaction, request, limits),
-    }));
+    return this.changes.submit(rpc.addChunk, request, (situation) =>
+      this.uploads.planChunk(situation, request, limits),
+    );
   }
 
   @Handles(rpc.finishUpload)
   finish(request: FinishUploadRequest): Response<typeof rpc.finishUpload> {
-    return this.changes.submit(rpc.finishUpload, request, async (transaction) => ({
-      written: await this.uploads.finish(transaction, request),
-    }));
+    return this.changes.submitUnlessOnMount(rpc.finishUpload, request, (situation) =>
+      this.uploads.planFinish(situation, request),
+    );
   }
 
   @Handles(rpc.abortUpload)
   abort(request: AbortUploadRequest): Response<typeof rpc.abortUpload> {
-    return this.changes.submit(rpc.abortUpload, request, (transaction) =>
-      this.uploads.abort(transaction, request.key).then(() => ({})),
+    return this.changes.submit(rpc.abortUpload, request, (situation) =>
+      this.uploads.planAbort(situation, request.key),
     );
   }
 }

@@ -18,12 +18,14 @@ import {
 import { DavitError } from '@davit/errors';
 import { formatPath, NameValidator, type Path } from '@davit/paths';
 import { Inject, Injectable } from '@nestjs/common';
-import { checkPut, writeFile } from '../files/put.js';
 import { checkRoom, roomAt } from '../../checks/quota.js';
-import { ensureHome } from '../../tree/storages.js';
+import type { Situation } from '../../checks/situation.js';
+import { HOME } from '../../tree/storages.js';
 import type { Tree } from '../../tree/tree.js';
 import { Views } from '../../views/views.js';
+import { answering, type FilePlan, type Nothing, type Plan } from '../../writing/plan.js';
 import type { Transaction } from '../../writing/transaction.js';
+import { planPut } from '../files/put.js';
 import { inJoiningOrder } from './chunk-order.js';
 import {
   CHUNK,
@@ -95,11 +97,8 @@ export class Uploads {
   /** An upload is kept in its caller's home, and its target may be in another storage. So this is checked beforehand. */
   async checkStart({ caller, target, conditions, totalSize: size = 0 }: StartUploadRequest): Promise<void> {
     if (target.length === 0) return checkRoom((await this.limitsFor(required(caller), target))?.file, size);
-    await checkPut((await this.views.open(required(caller), target)).tree, required(caller), this.names, {
-      path: target,
-      conditions,
-      size,
-    });
+    const { tree } = await this.views.open(required(caller), target);
+    await planPut({ tree, caller: required(caller), names: this.names }, { path: target, conditions, size });
   }
 
   /** While the target is unknown, the upload might replace everything that the user has, or go where their quota does not count. */
@@ -112,16 +111,16 @@ export class Uploads {
   }
 
   /** `refusal` is what `checkStart` threw. It does not keep a client from joining an upload that has begun. */
-  async start(
-    transaction: Transaction,
+  async planStart(
+    { tree: { sql, storage } }: Situation,
     request: StartUploadRequest,
     refusal: DavitError | undefined,
-  ): Promise<Upload> {
-    const { sql, storage } = transaction;
+  ): Promise<Plan<{ upload: Upload }>> {
     const { key, target, totalSize } = request;
     const existing = await sql.first(LOCK_UPLOAD, storage.storageId, key);
     if (existing && !existing.expired) {
-      if (request.join && !(existing.finished && request.restart)) return toUpload(existing);
+      if (request.join && !(existing.finished && request.restart))
+        return answering({ upload: toUpload(existing) });
       if (!existing.finished)
         throw new DavitError('conflict', 'This upload has been started already.', { reason: 'exists' });
     }
@@ -134,25 +133,28 @@ export class Uploads {
       );
     }
 
-    if (existing) await transaction.write(DISCARD_UPLOADS, [existing.id]);
-    await transaction.write(
-      INSERT_UPLOAD,
-      storage.storageId,
-      key,
-      totalSize ?? null,
-      target,
-      JSON.stringify(request.notes),
-      this.settings.uploadExpiry,
-    );
-    return toUpload(await sql.one(UPLOAD, storage.storageId, key));
+    return async (transaction) => {
+      if (existing) await transaction.write(DISCARD_UPLOADS, [existing.id]);
+      const notes = JSON.stringify(request.notes);
+      await transaction.write(
+        INSERT_UPLOAD,
+        storage.storageId,
+        key,
+        totalSize ?? null,
+        target,
+        notes,
+        this.settings.uploadExpiry,
+      );
+      return { upload: toUpload(await sql.one(UPLOAD, storage.storageId, key)) };
+    };
   }
 
-  async addChunk(
-    transaction: Transaction,
+  async planChunk(
+    { tree }: Situation,
     { key, chunk, offset, notes }: AddChunkRequest,
     limits: Limits | undefined,
-  ): Promise<Upload> {
-    const { sql, storage } = transaction;
+  ): Promise<Plan<{ upload: Upload }>> {
+    const { sql, storage } = tree;
     const { name, blob, checksums } = required(chunk);
     const { key: blobKey, size, sealed } = required(blob);
     const upload = unfinished(await sql.first(LOCK_UPLOAD, storage.storageId, key));
@@ -161,46 +163,58 @@ export class Uploads {
         reason: 'offset',
       });
     }
-    await checkChunk(transaction, limits, upload, name, size);
+    await checkChunk(tree, limits, upload, name, size);
 
-    await transaction.write(
-      SAVE_CHUNK,
-      upload.id,
-      name,
-      blobKey,
-      size,
-      checksums,
-      JSON.stringify(notes),
-      this.settings.uploadExpiry,
-      sealed,
-    );
-    return toUpload(await sql.one(UPLOAD, storage.storageId, key));
+    return async (transaction) => {
+      await transaction.write(
+        SAVE_CHUNK,
+        upload.id,
+        name,
+        blobKey,
+        size,
+        checksums,
+        JSON.stringify(notes),
+        this.settings.uploadExpiry,
+        sealed,
+      );
+      return { upload: toUpload(await sql.one(UPLOAD, storage.storageId, key)) };
+    };
   }
 
-  /** The transaction is one of the target's storage. */
-  async finish(transaction: Transaction, request: FinishUploadRequest): Promise<Written> {
-    const { caller, sql, names } = transaction;
-    const { key, path, conditions, checksums, mtime, created } = request;
-    const upload = alive(await sql.first(LOCK_UPLOAD, await ensureHome(sql, caller.userKey), key));
+  /** The tree is that of the target's storage. */
+  async planFinish(
+    situation: Situation,
+    request: FinishUploadRequest,
+  ): Promise<FilePlan<{ written: Written }>> {
+    const { tree, caller } = situation;
+    const { key, path, conditions, checksums, mtime, created, external } = request;
+    const home = await tree.sql.first(HOME, caller.userKey);
+    const upload = alive(home && (await tree.sql.first(LOCK_UPLOAD, home.id, key)));
     if (upload.finished) {
       const written = fromBinary(WrittenSchema, upload.finished);
-      const { node } = await transaction.locate(path);
-      if (formatPath(upload.target) === formatPath(path) && node?.etag === written.node?.etag) return written;
-      throw gone();
+      const { node } = await tree.locate(path);
+      if (formatPath(upload.target) !== formatPath(path) || node?.etag !== written.node?.etag) throw gone();
+      return { places: [], apply: answering({ written }) };
     }
     const rememberMs = Math.min(REMEMBER_FINISHED_MS, this.settings.uploadExpiry);
-    if (request.external) {
+    const finish = async (
+      transaction: Transaction,
+      written: Written,
+      contentId: number | null = null,
+      blobKeys: string[] = [],
+    ): Promise<{ written: Written }> => {
       await transaction.write(
         FINISH_UPLOAD,
         upload.id,
-        null,
-        [],
+        contentId,
+        blobKeys,
         path,
-        toBinary(WrittenSchema, request.external),
+        toBinary(WrittenSchema, written),
         rememberMs,
       );
-      return request.external;
-    }
+      return { written };
+    };
+    if (external) return { places: [], apply: (transaction) => finish(transaction, external) };
     if (upload.revision !== request.revision) {
       throw new DavitError(
         'conflict',
@@ -210,28 +224,27 @@ export class Uploads {
     }
 
     const size = upload.received;
-    const place = await checkPut(transaction, caller, names, { path, conditions, size });
-    await transaction.proceed(place);
-    const parts = inJoiningOrder(await sql.all(CHUNKS, upload.id)).filter((chunk) => chunk.size > 0);
-    const contentId = size > 0 ? await transaction.addContent(size) : null;
-    const written = create(WrittenSchema, {
-      ...(await writeFile(transaction, place, { size, contentId, checksums, mtime, created })),
-    });
-    await transaction.write(
-      FINISH_UPLOAD,
-      upload.id,
-      contentId,
-      parts.map(({ key }) => key),
-      path,
-      toBinary(WrittenSchema, written),
-      rememberMs,
-    );
-    return written;
+    const put = await planPut(situation, { path, conditions, size, checksums, mtime, created });
+
+    return {
+      places: put.places,
+      async apply(transaction) {
+        const parts = inJoiningOrder(await tree.sql.all(CHUNKS, upload.id)).filter((chunk) => chunk.size > 0);
+        const contentId = size > 0 ? await transaction.addContent(size) : null;
+        const { written } = await put.apply(transaction, contentId);
+        return finish(
+          transaction,
+          create(WrittenSchema, { ...written }),
+          contentId,
+          parts.map(({ key }) => key),
+        );
+      },
+    };
   }
 
-  async abort(transaction: Transaction, key: string): Promise<void> {
-    const upload = alive(await transaction.sql.first(LOCK_UPLOAD, transaction.storage.storageId, key));
-    await transaction.write(DISCARD_UPLOADS, [upload.id]);
+  async planAbort({ tree }: Situation, key: string): Promise<Plan<Nothing>> {
+    const upload = alive(await tree.sql.first(LOCK_UPLOAD, tree.storage.storageId, key));
+    return (transaction) => transaction.write(DISCARD_UPLOADS, [upload.id]).then(() => ({}));
   }
 }
 
