@@ -32,9 +32,7 @@ function labelsOf(call: ts.CallExpression): string[] {
     .filter(({ expression }) => expression.getText() === 'report')
     .flatMap((report) => report.arguments.slice(1).filter(ts.isObjectLiteralExpression))
     .flatMap(({ properties }) => [...properties]);
-  const typed = (call.typeArguments ?? [])
-    .filter(ts.isTypeLiteralNode)
-    .flatMap(({ members }) => [...members]);
+  const typed = call.typeArguments?.flatMap((type) => (ts.isTypeLiteralNode(type) ? type.members : [])) ?? [];
   return [...new Set([...typed, ...reported].map(({ name }) => name?.getText() ?? ''))].sort();
 }
 

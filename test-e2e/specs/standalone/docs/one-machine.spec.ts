@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { cp, writeFile } from 'node:fs/promises';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { request, type RequestOptions } from 'node:https';
+import { join } from 'node:path';
 import { buffer, json } from 'node:stream/consumers';
 import {
   type Certificate,
@@ -99,7 +100,12 @@ describe.runIf(needs('openssl'))('a machine that is set up as docs/one-machine.m
         const answer = answerTo(upload);
         upload.write(bytes.subarray(0, -1));
         const unfinished = machine.local('/var/lib/davit/store/unfinished');
-        await expect.poll(() => readdirSync(unfinished), PATIENTLY).not.toEqual([]);
+        // The server's own small writes pass through that folder too.
+        const sizeOf = (file: string): number =>
+          statSync(join(unfinished, file), { throwIfNoEntry: false })?.size ?? 0;
+        await expect
+          .poll(() => Math.max(...readdirSync(unfinished).map(sizeOf)), PATIENTLY)
+          .toBeGreaterThan(2 ** 20);
         upload.end(bytes.subarray(-1));
         expect((await answer).resume().statusCode).toBe(201);
         expect((await buffer(await answerTo(open('GET', path).end()))).equals(bytes)).toBe(true);
