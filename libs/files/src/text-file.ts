@@ -20,6 +20,7 @@ export function readTextFile(path: string): string {
   try {
     return decodeText(readFileSync(path));
   } catch (error) {
+    // eslint-disable-next-line preserve-caught-error -- As a cause, the same reason would be printed again as a code.
     throw new Error(`${path} cannot be read: ${fileProblem(error, path)}.`);
   }
 }

@@ -60,6 +60,7 @@ function readLocalAccess(settings: Settings): LocalAccess | undefined {
     text = readFileSync(path, 'utf8');
   } catch (error) {
     if (['ENOENT', 'ENOTDIR'].includes(codeOf(error))) return undefined;
+    // eslint-disable-next-line preserve-caught-error -- As a cause, the same reason would be printed again as a code.
     throw new Error(
       `${path} cannot be read: ${fileProblem(error, path)}. Run the command as the server's user, or set DAVIT_URL and DAVIT_TOKEN.`,
     );

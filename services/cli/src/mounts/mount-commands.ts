@@ -267,6 +267,7 @@ async function importFiles(
         mounts: mounts.map((each) => ({ ...each, field: `${path}, ${each.field}` })),
       };
     } catch (cause) {
+      // eslint-disable-next-line preserve-caught-error -- As a cause, the same reason would be printed again as a code.
       throw new Error(`Nothing was imported from ${path}.`, { cause: fileProblem(cause, path) });
     }
   });
