@@ -3,7 +3,8 @@ import { DavitError } from '@davit/errors';
 import { formatUrlPath, parseUrlPath } from '@davit/paths';
 import type { Exchange } from '../../http/exchange/exchange.js';
 import { splitUrl } from '../../http/exchange/site.js';
-import { API_ROOT } from './operation.js';
+
+export const API_ROOT = '/api/v1';
 
 /** Makes the API's links, and reads those that a client sends back. They are paths, so no proxy's host spoils them. */
 export class Links {

@@ -15,9 +15,7 @@ import { Anonymous, DuringMaintenance, OperatorToo } from '../../http/access/acc
 import { CrossSiteGuard } from '../../http/access/cross-site.js';
 import { Answer, type Headers } from '../../http/exchange/answer.js';
 import { type Exchange, exchangeIn } from '../../http/exchange/exchange.js';
-import { Links } from './links.js';
-
-export const API_ROOT = '/api/v1';
+import { API_ROOT, Links } from './links.js';
 
 /** With 255-byte names, a group of some ten thousand links. */
 const MAX_JSON_BYTES = 1024 * 1024;
