@@ -4,6 +4,7 @@ import { type ContentBlob, ContentStore, External } from '@davit/content';
 import {
   type AcquireLockRequestSchema,
   type AcquireLockResponse,
+  type Change,
   type Chunk,
   type Conditions,
   type CopyRequestSchema,
@@ -14,6 +15,7 @@ import {
   MetadataService,
   type MoveRequestSchema,
   newChange,
+  ON_MOUNT,
   type OperationSchema,
   type PatchRequestSchema,
   type PutRequestSchema,
@@ -21,10 +23,10 @@ import {
   type ReleaseLockRequestSchema,
   type RemoveRequestSchema,
   required,
+  sendChange,
   UploadsService,
   type Written,
 } from '@davit/contracts';
-import { orIfExternal } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 import { ContentReceiver, passOn } from '../../base/content/content-receiver.js';
 import type { IncomingFile } from '../../base/content/file-body.js';
@@ -49,33 +51,32 @@ export class Files {
   }
 
   makeFolder(value: Init<typeof MakeFolderRequestSchema>): Promise<Written> {
-    return this.change(this.metadata.makeFolder({ change: newChange(), ...value }), {
+    return this.change((change) => this.metadata.makeFolder({ change, ...value }), {
       request: { case: 'makeFolder', value },
     });
   }
 
   move(value: Init<typeof MoveRequestSchema>): Promise<Written> {
-    return this.change(this.metadata.move({ change: newChange(), ...value }), {
+    return this.change((change) => this.metadata.move({ change, ...value }), {
       request: { case: 'move', value },
     });
   }
 
   copy(value: Init<typeof CopyRequestSchema>): Promise<Written> {
-    return this.change(this.metadata.copy({ change: newChange(), ...value }), {
+    return this.change((change) => this.metadata.copy({ change, ...value }), {
       request: { case: 'copy', value },
     });
   }
 
   patch(value: Init<typeof PatchRequestSchema>): Promise<Written> {
-    return this.change(this.metadata.patch({ change: newChange(), ...value }), {
+    return this.change((change) => this.metadata.patch({ change, ...value }), {
       request: { case: 'patch', value },
     });
   }
 
   async remove(value: Init<typeof RemoveRequestSchema>): Promise<void> {
-    await orIfExternal<unknown>(this.metadata.remove({ change: newChange(), ...value }), () =>
-      this.external.perform({ request: { case: 'remove', value } }),
-    );
+    const removed = await sendChange((change) => this.metadata.remove({ change, ...value }));
+    if (removed === ON_MOUNT) await this.external.perform({ request: { case: 'remove', value } });
   }
 
   /** Makes these bytes the file at the target. With `rename`, a name that is taken gives way to a free one. */
@@ -85,14 +86,13 @@ export class Files {
     const incoming = { caller: target.caller, source, length, room, checksums };
     const value = { ...target, ...times };
     if (external) return this.external.perform({ request: { case: 'put', value } }, passOn(incoming));
-    return this.receiver.receive(incoming, ({ blob, checksums: computed }) => {
-      const here = this.metadata
-        .put({ change: newChange(), ...value, blob, checksums: computed })
-        .then(({ written }) => required(written));
-      return orIfExternal(here, () =>
-        this.putFromBlobs(value, blob ? [blob] : [], computed).finally(
-          () => blob && this.content.discard(blob),
-        ),
+    return this.receiver.receive(incoming, async ({ blob, checksums: computed }) => {
+      const stored = await sendChange((change) =>
+        this.metadata.put({ change, ...value, blob, checksums: computed }),
+      );
+      if (stored !== ON_MOUNT) return required(stored.written);
+      return this.putFromBlobs(value, blob ? [blob] : [], computed).finally(
+        () => blob && this.content.discard(blob),
       );
     });
   }
@@ -103,26 +103,25 @@ export class Files {
     upload: Pick<FinishUploadRequest, 'key' | 'revision' | 'checksums'>,
     chunks: readonly Chunk[],
   ): Promise<Written> {
-    const finish = (external?: Written): Promise<FinishUploadResponse> =>
-      this.uploads.finishUpload({ change: newChange(), ...upload, ...target, external });
-    const finished = await orIfExternal(finish(), async () => {
-      const blobs = chunks.map(({ blob }) => required(blob));
-      return finish(await this.putFromBlobs(target, blobs, upload.checksums));
-    });
-    return required(finished.written);
+    const finish = (change: Change, external?: Written): Promise<FinishUploadResponse> =>
+      this.uploads.finishUpload({ change, ...upload, ...target, external });
+    const finished = await sendChange(finish);
+    if (finished !== ON_MOUNT) return required(finished.written);
+    const blobs = chunks.map(({ blob }) => required(blob));
+    const external = await this.putFromBlobs(target, blobs, upload.checksums);
+    return required((await finish(newChange(), external)).written);
   }
 
   /** Locking a free name creates an empty file, which on external storage is a step of its own. */
-  lock(wish: Target & Init<typeof AcquireLockRequestSchema>): Promise<AcquireLockResponse> {
+  async lock(wish: Target & Init<typeof AcquireLockRequestSchema>): Promise<AcquireLockResponse> {
     const { caller, path } = wish;
-    const acquire = (conditions: Conditions): Promise<AcquireLockResponse> =>
-      this.metadata.acquireLock({ change: newChange(), ...wish, conditions });
     const conditions: Conditions = wish.conditions;
-    return orIfExternal(acquire(conditions), async () => {
-      const ifFree = { caller, path, conditions: { ...conditions, ifNoneMatch: ['*'] } };
-      const written = await this.putFromBlobs(ifFree, [], '');
-      return { ...(await acquire({ ...conditions, ifNoneMatch: [] })), written };
-    });
+    const granted = await sendChange((change) => this.metadata.acquireLock({ change, ...wish }));
+    if (granted !== ON_MOUNT) return granted;
+    const ifFree = { caller, path, conditions: { ...conditions, ifNoneMatch: ['*'] } };
+    const written = await this.putFromBlobs(ifFree, [], '');
+    const again = { ...wish, conditions: { ...conditions, ifNoneMatch: [] } };
+    return { ...(await this.metadata.acquireLock({ change: newChange(), ...again })), written };
   }
 
   async refreshLock(wish: Init<typeof RefreshLockRequestSchema>): Promise<Lock> {
@@ -146,13 +145,11 @@ export class Files {
     );
   }
 
-  private change(
-    here: Promise<{ written?: Written | undefined }>,
+  private async change(
+    send: (change: Change) => Promise<{ written?: Written | undefined; onMount: boolean }>,
     operation: MessageInitShape<typeof OperationSchema>,
   ): Promise<Written> {
-    return orIfExternal(
-      here.then(({ written }) => required(written)),
-      () => this.external.perform(operation),
-    );
+    const changed = await sendChange(send);
+    return changed === ON_MOUNT ? this.external.perform(operation) : required(changed.written);
   }
 }
