@@ -37,9 +37,12 @@ export async function buildReleased(commit: string): Promise<Build> {
     // Generated code fits only the versions that made it.
     const variant = reused ? createHash('sha1').update(reused.join()).digest('hex').slice(0, 8) : 'alone';
     const root = join(CACHE, id, variant);
-    await makeOnce(root, async (folder) => {
+    await makeOnce(root, async (draft) => {
+      // TypeScript cannot name the packages of a `node_modules` that lies inside another.
+      const folder = reused ? draft : sandbox.path('source');
       await extractCommit(sandbox, id, folder);
       await compile(sandbox, folder, reused !== undefined);
+      if (folder !== draft) await sandbox.run(['mv', folder, draft], { timeoutMs: BUILD_TIMEOUT_MS });
     });
     return buildAt(root);
   } finally {

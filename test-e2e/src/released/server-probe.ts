@@ -36,11 +36,11 @@ const { addMeter } = z
 const idle = createNoopMeter();
 addMeter(
   new Proxy(idle, {
-    get:
-      (_, kind: keyof Meter) =>
-      (name: string): unknown => {
+    get(_, kind: Extract<keyof Meter, `create${string}`>) {
+      return (name: string): unknown => {
         record('metric', `${name} is a ${kind.replace(/^create(Observable)?/, '').toLowerCase()}`);
-        return Reflect.apply(idle[kind], idle, [name]);
-      },
+        return idle[kind](name);
+      };
+    },
   }),
 );
