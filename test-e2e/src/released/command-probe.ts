@@ -5,6 +5,19 @@ import { createRequire } from 'node:module';
 import type { Argument, Command, Option } from 'commander';
 import { z } from 'zod';
 
+/** The listed choices. Without a list, those words of E2E_WORDS that are not refused. */
+function choicesOf(input: Argument | Option): string[] {
+  const isTaken = (word: string): boolean => {
+    try {
+      input.parseArg?.(word, input.defaultValue);
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  return input.argChoices ?? process.env.E2E_WORDS?.split(' ').filter(isTaken) ?? [];
+}
+
 function* ofOption(command: string, option: Option): Generator<string> {
   for (const flag of [option.short, option.long]) {
     if (!flag) continue;
@@ -14,16 +27,16 @@ function* ofOption(command: string, option: Option): Generator<string> {
     if (!option.mandatory) yield `${name} may be left out`;
     if (option.long) yield `${name} means ${option.long}`;
     if (option.envVar) yield `${name} may come from ${option.envVar}`;
-    for (const choice of option.argChoices ?? []) yield `${name} takes ${choice}`;
+    for (const choice of choicesOf(option)) yield `${name} takes "${choice}"`;
   }
 }
 
 function* ofArguments(command: string, all: readonly Argument[]): Generator<string> {
   const least = all.filter(({ required }) => required).length;
   for (let count = least; count <= all.length; count++) yield `${command} takes ${count} arguments`;
-  for (const [index, { variadic, argChoices = [] }] of all.entries()) {
-    if (variadic) yield `${command} takes any number of arguments`;
-    for (const choice of argChoices) yield `${command} takes ${choice} as argument ${index + 1}`;
+  for (const [index, argument] of all.entries()) {
+    if (argument.variadic) yield `${command} takes any number of arguments`;
+    for (const choice of choicesOf(argument)) yield `${command} takes "${choice}" as argument ${index + 1}`;
   }
 }
 

@@ -39,8 +39,10 @@ function probe(sandbox: Sandbox, name: string) {
   };
 }
 
-async function commandFacts(sandbox: Sandbox, build: Build) {
-  const { env, facts } = probe(sandbox, 'command-probe');
+/** `words` are tried on each flag and argument that has no list of choices. */
+async function commandFacts(sandbox: Sandbox, build: Build, words?: string[]) {
+  const { env: probing, facts } = probe(sandbox, 'command-probe');
+  const env = { ...probing, E2E_WORDS: words?.join(' ') };
   await command(build, env);
   const apart = facts().flatMap((fact) => /^davit (\S+) is loaded apart$/.exec(fact)?.[1] ?? []);
   for (const name of apart) await command(build, env, name);
@@ -132,11 +134,13 @@ for (const commit of RELEASED_COMMITS)
     });
 
     it('still has every command, flag and argument', async () => {
+      const before = await commandFacts(sandbox, released);
+      const choices = new Set(before.flatMap((fact) => /takes "(.+)"/.exec(fact)?.[1] ?? []));
       expectKept(
-        await commandFacts(sandbox, released),
-        await commandFacts(sandbox, TODAY),
+        before,
+        await commandFacts(sandbox, TODAY, [...choices]),
         'davit user add --quota takes a value',
-        'davit serve takes gateway as argument 1',
+        'davit serve takes "gateway" as argument 1',
         'davit sync -u means --user',
         'davit sync --logdebug needs no value',
       );
