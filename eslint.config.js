@@ -48,9 +48,4 @@ export default ts.config(
     },
   },
   { files: tests, rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
-  // TEMPORARY: remove this entry once `npm run lint:layers` finds nothing.
-  {
-    files: ['services/{gateway,metadata}/**', 'services/updater/src/fsck/*', 'services/cli/src/sync/*'],
-    rules: { 'davit/layers': 'off' },
-  },
 );
