@@ -1,9 +1,15 @@
 import { pathToFileURL } from 'node:url';
-import { needs, type Sandbox } from '@davit/test-servers';
-import { expect, it } from 'vitest';
+import { freePort, needs, type Sandbox } from '@davit/test-servers';
+import { expect, it, onTestFinished } from 'vitest';
 import { statusOf } from '../dav/dav.fixture.js';
 import { testSandbox } from '../sandbox.fixture.js';
-import { CHECKOUT, installGlobally, serveInstalled } from './install.fixture.js';
+import {
+  CHECKOUT,
+  installGlobally,
+  serveInstalled,
+  systemEnvironment,
+  warningsIn,
+} from './install.fixture.js';
 
 /** A repository of what a commit of the checkout would hold now. */
 async function repositoryIn(sandbox: Sandbox) {
@@ -23,19 +29,38 @@ async function repositoryIn(sandbox: Sandbox) {
   await git('init', '--bare');
   await git(`--work-tree=${CHECKOUT}`, 'add', '--all');
   await git(`--work-tree=${CHECKOUT}`, 'commit', '--message', 'All');
-  return `git+${pathToFileURL(sandbox.path('repository.git'))}`;
+  return sandbox.path('repository.git');
 }
 
 it.runIf(needs('git'))(
-  "installed from a git URL, stores and returns a file on the system's Node",
+  "installed from a git URL without a warning, stores and returns a file on the system's Node",
   { timeout: 600_000 },
   async () => {
     const sandbox = testSandbox();
-    const command = await installGlobally(sandbox, '--install-links', await repositoryIn(sandbox));
+    const url = `git+${pathToFileURL(await repositoryIn(sandbox))}`;
+    const command = await installGlobally(sandbox, '--install-links', url);
     const { dav, http, env } = await serveInstalled(sandbox, command);
     await dav.put('/f', 'stored', { connection: 'Upgrade', upgrade: 'h2c' });
     expect((await dav.get('/f')).text).toBe('stored');
     expect(await statusOf(http.get('/assets/davit.css'))).toBe(200);
     expect(await sandbox.run([command, 'status'], { env })).toMatch(/metadata +up/);
+  },
+);
+
+it.runIf(needs('git'))(
+  'in a fresh clone, the first "npm start" serves without a warning or a compiler',
+  { timeout: 600_000 },
+  async () => {
+    const [sandbox, port] = [testSandbox(), await freePort()];
+    await sandbox.run(['git', 'clone', await repositoryIn(sandbox), 'clone']);
+    const server = sandbox.spawn(['npm', 'start'], {
+      cwd: sandbox.path('clone'),
+      env: { ...systemEnvironment(sandbox), DAVIT_PORT: String(port) },
+    });
+    onTestFinished(async () => void (await server.kill('SIGINT')));
+    await server.until(() => server.output().includes('Davit is running'), 500_000);
+    expect((await fetch(`http://127.0.0.1:${port}/status.php`)).status).toBe(200);
+    expect(server.output()).toContain('Installing dependencies');
+    expect(warningsIn(server.output())).toEqual([]);
   },
 );
