@@ -19,7 +19,12 @@ export const backendSchema = z.object({
   options: z.array(optionSchema),
   auth: z.array(z.object({ scheme: z.string(), options: z.array(optionSchema) })),
   capabilities: z.record(z.string(), z.boolean()),
-  _links: z.object({ oauth: linkSchema }),
+  _links: z.object({
+    oauth: linkSchema,
+    mountChecks: linkSchema
+      .optional()
+      .describe('POST a new mount here to try it without storing it. An older server lacks it.'),
+  }),
 });
 export type ApiBackend = z.output<typeof backendSchema>;
 

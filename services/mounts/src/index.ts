@@ -12,6 +12,7 @@ import { Logger } from '@davit/telemetry';
 import { Module } from '@nestjs/common';
 import { Connections } from './connections/connections.js';
 import { Logins } from './connections/logins.js';
+import { Trials } from './connections/trials.js';
 import { Backends } from './definitions/backends.js';
 import { Definitions } from './definitions/definitions.js';
 import { MountsController } from './definitions/mounts.controller.js';
@@ -41,6 +42,7 @@ export interface MountsParts {
     Rules,
     Logins,
     Connections,
+    Trials,
     Operations,
     Transfers,
     Reads,

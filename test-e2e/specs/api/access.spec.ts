@@ -128,6 +128,7 @@ const ROUTES: [Rule, methods: string, ...paths: string[]][] = [
   ['self', 'GET', '/api/v1/backends'],
   ['self', 'POST', '/api/v1/backends/:name/oauth'],
   ['self', 'GET POST', '/api/v1/mounts'],
+  ['self', 'POST', '/api/v1/mounts/checks'],
   ['owner', 'GET PUT DELETE', '/api/v1/mounts/:id'],
   ['owner', 'GET', '/api/v1/mounts/:id/check'],
   ['admin', 'POST', '/api/v1/mounts/imports', '/api/v1/mounts/:id/confirmations'],

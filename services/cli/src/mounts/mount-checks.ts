@@ -1,12 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import {
   type ApiClient,
   type ApiMount,
   ApiProblem,
+  type Link,
   mountCheckSchema,
-  mountSchema,
   type NewMount,
-  withQuery,
 } from '@davit/api';
 import pLimit from 'p-limit';
 import { warn } from '../admin/output.js';
@@ -20,15 +18,25 @@ const IMPORT_PATIENCE_MS = 30_000;
 
 type Options = ApiMount['options'];
 
-/** Fails if a mount with these fields would not work. `user` is the only user that it is for, if there is one. */
-export async function requireWorking(api: ApiClient, mount: NewMount, user?: string): Promise<void> {
-  const options = user === undefined ? commonPart(mount.options ?? {}) : (mount.options ?? {});
-  if (mount.auth === 'own-login' || (user === undefined && dependsOnUser(options))) return warnUntried(mount);
-  const problem = await tryOut(api, { ...mount, options }, user);
-  if (problem === undefined) return;
+/** Fails if this mount would not work. `checks` is where the server tries one, unless it is too old for that. */
+export async function requireWorking(
+  api: ApiClient,
+  checks: Link | undefined,
+  mount: NewMount,
+): Promise<void> {
+  const isForOne = mount.scope === 'user' || mount.scope === 'personal';
+  const options = isForOne ? (mount.options ?? {}) : commonPart(mount.options ?? {});
+  if (mount.auth === 'own-login' || (!isForOne && dependsOnUser(options))) return warnUntried(mount);
+  const answer =
+    checks && (await api.send('POST', checks, mountCheckSchema, { ...mount, options }).catch(unlessTooOld));
+  if (!answer)
+    return warn(
+      `${mount.mountPoint} was not tried, because the server is too old for that. Try it with "davit mount verify".`,
+    );
+  if (answer.works) return;
   const hint = mount.backend === 'local' ? ' The folder must exist where the mounts service runs.' : '';
   throw new Error(
-    `${mount.mountPoint} was not mounted, because it does not work: ${problem}\n` +
+    `${mount.mountPoint} was not mounted, because it does not work: ${answer.problem}\n` +
       `Check its options.${hint} To add a storage that will only be there later, give --no-verify.`,
   );
 }
@@ -58,25 +66,10 @@ export async function warnOfUnknownOwner(api: ApiClient, kind: 'user' | 'group',
   });
 }
 
-/**
- * The API checks only stored mounts. The real one would at once reach clients, and could take the place of
- * another at its mount point. So a copy is stored for a group that does not exist, checked and removed.
- */
-async function tryOut(api: ApiClient, mount: NewMount, user?: string): Promise<string | undefined> {
-  const { _links } = await api.send('POST', await api.link('mounts'), mountSchema, {
-    ...mount,
-    scope: 'group',
-    offline: true,
-    _links: { owner: await api.link('group', `trial-${randomUUID()}`) },
-  });
-  const interrupt = (): void => void api.delete(_links.self).finally(() => process.exit(130));
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
-  try {
-    return (await api.get(withQuery(_links.check, { user }), mountCheckSchema)).problem;
-  } finally {
-    await api.delete(_links.self);
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
-  }
+/** During an upgrade, the request may reach a gateway without the route, or a mounts service without the method. */
+function unlessTooOld(error: unknown): undefined {
+  if (error instanceof ApiProblem && ['method', 'outdated'].includes(error.code)) return undefined;
+  throw error;
 }
 
 /** With `/home/$user/files` as `/home/`. */

@@ -244,14 +244,10 @@ async function add(mountPoint: string, name: string, settable: Settable): Promis
     recycleFolder,
     pollSeconds,
   } as const;
-  if (settable.verify) await requireWorking(api, fields, user);
+  const mount = await withOwner(api, fields, group ?? user ?? '');
+  if (settable.verify) await requireWorking(api, backend._links.mountChecks, mount);
   if (scope === 'user' || scope === 'group') await warnOfUnknownOwner(api, scope, group ?? user ?? '');
-  const created = await api.send(
-    'POST',
-    await api.link('mounts'),
-    mountSchema,
-    await withOwner(api, fields, group ?? user ?? ''),
-  );
+  const created = await api.send('POST', await api.link('mounts'), mountSchema, mount);
   report(settable, created, mountTable([created]));
 }
 

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Bus } from '@davit/bus';
 import { type Settings, SETTINGS } from '@davit/config';
 import { RemoteKeys } from '@davit/content';
-import { ExternalService, type ExternalStorage, required } from '@davit/contracts';
+import { ExternalService, type ExternalStorage, type Mount, required } from '@davit/contracts';
 import { type DavitError, explain, isKind, problemIn, storageFault } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Inject, Injectable, type OnApplicationShutdown } from '@nestjs/common';
@@ -61,14 +61,13 @@ export class Connections implements OnApplicationShutdown {
   }
 
   /** What is wrong with a mount; empty if nothing is. */
-  async verify(row: MountRow, userId: string): Promise<string> {
-    try {
-      const connection = new Connection(mountOf(row), await this.setupOf(row, userId));
-      await connection.list([]).finally(() => connection.close());
-      return '';
-    } catch (error) {
-      return explain(error);
-    }
+  verify(row: MountRow, userId: string): Promise<string> {
+    return problemWith(mountOf(row), this.setupOf(row, userId));
+  }
+
+  /** The same for a mount that is not stored, and has its secrets among its options. */
+  verifyDraft(mount: Mount, userId: string): Promise<string> {
+    return problemWith(mount, this.setupWithSecrets(mount, userId));
   }
 
   onApplicationShutdown(): void {
@@ -108,15 +107,30 @@ export class Connections implements OnApplicationShutdown {
 
   private async setupOf(row: MountRow, userId: string): Promise<PoolOptions> {
     const mount = mountOf(row);
+    const options = { ...mount.options, ...(await this.definitions.secretsOf(row)) };
+    return this.setupWithSecrets({ ...mount, options }, userId);
+  }
+
+  private async setupWithSecrets(mount: Mount, userId: string): Promise<PoolOptions> {
     const backend = this.backends.find(mount.backend);
     if (!backend) throw storageFault(`the plug-in for "${mount.backend}" is not installed`);
-    const all = { ...mount.options, ...(await this.definitions.secretsOf(row)) };
-    const forbidden = this.rules.whyForbidden({ ...mount, options: all }, backend);
+    const forbidden = this.rules.whyForbidden(mount, backend);
     if (forbidden) throw storageFault(forbidden);
     const options = {
-      ...fillOptions(all, userId),
+      ...fillOptions(mount.options, userId),
       ...(mount.auth === 'own-login' && (await this.logins.optionsOf(userId))),
     };
     return { backend, options, patienceMs: Math.min(this.settings.mountTimeout, LONGEST_TIMER_MS) };
+  }
+}
+
+/** Lists the root on a connection of its own, and closes that. */
+async function problemWith(mount: Mount, setup: Promise<PoolOptions>): Promise<string> {
+  try {
+    const connection = new Connection(mount, await setup);
+    await connection.list([]).finally(() => connection.close());
+    return '';
+  } catch (error) {
+    return explain(error);
   }
 }

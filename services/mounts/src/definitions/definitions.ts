@@ -20,7 +20,7 @@ import { Injectable } from '@nestjs/common';
 import { validate as isUuid } from 'uuid';
 import { z } from 'zod';
 import { Backends, optionsOf } from './backends.js';
-import { refusal, Rules } from './rules.js';
+import { type CheckedMount, refusal, Rules } from './rules.js';
 
 const MAX_PERSONAL_MOUNTS = 100;
 
@@ -85,15 +85,9 @@ export class Definitions {
         const earlier = known.get(given.id) ?? (importing ? twin : undefined);
         if (earlier) checkVersion(ifMatch, earlier.version);
         const checked = this.rules.check(await this.withKeptOptions(given, earlier, importing), importing);
-        if (
-          !earlier &&
-          given.scope === Scope.PERSONAL &&
-          [...known.values()].filter((row) => row.audience === audience).length >= MAX_PERSONAL_MOUNTS
-        ) {
-          throw new DavitError('conflict', `A user may have at most ${MAX_PERSONAL_MOUNTS} personal mounts.`);
-        }
+        if (!earlier) requireRoom(given, audience, [...known.values()]);
         const row = await this.toRow(
-          { ...checked.mount, id: earlier?.id ?? given.id },
+          { ...(await this.withLearned(checked)), id: earlier?.id ?? given.id },
           checked.backend,
           audience,
           known,
@@ -122,6 +116,14 @@ export class Definitions {
       }
     });
     return { mounts: changed.map(({ row }) => mountOf(row)), notes };
+  }
+
+  /** A new mount as `save` would take it, with its secrets among its options. Nothing is stored or sealed. */
+  async draft(given: Mount): Promise<Mount> {
+    const audience = await this.audienceOf(given);
+    const checked = this.rules.check(given, false);
+    requireRoom(given, audience, await this.rows({ audience }));
+    return this.withLearned(checked);
   }
 
   async delete(where: Prisma.MountWhereInput): Promise<void> {
@@ -159,6 +161,19 @@ export class Definitions {
       : given;
   }
 
+  /** With what is pinned at the first contact, such as a host key. That may be a further host, so the rules apply again. */
+  private async withLearned({ mount, backend }: CheckedMount): Promise<Mount> {
+    const learned = await backend.learn?.(mount.options).catch((error: unknown) => {
+      throw refusal({
+        options: `the server could not be asked for what is to be pinned (${explain(error)})`,
+      });
+    });
+    const complete = { ...mount, options: { ...mount.options, ...learned } };
+    const forbidden = this.rules.whyForbidden(complete, backend);
+    if (forbidden) throw new DavitError('forbidden', `This cannot be a personal mount: ${forbidden}.`);
+    return complete;
+  }
+
   private async toRow(
     mount: Mount,
     backend: Backend,
@@ -166,20 +181,12 @@ export class Definitions {
     known: Map<string, MountRow>,
     opened: Map<string, Record<string, string>>,
   ): Promise<MountRow> {
-    const learned = await backend.learn?.(mount.options).catch((error: unknown) => {
-      throw refusal({
-        options: `the server could not be asked for what is to be pinned (${explain(error)})`,
-      });
-    });
-    const all = { ...mount.options, ...learned };
-    const forbidden = this.rules.whyForbidden({ ...mount, options: all }, backend);
-    if (forbidden) throw new DavitError('forbidden', `This cannot be a personal mount: ${forbidden}.`);
     const secretNames = optionsOf(backend, mount.auth)
       .filter(isSecret)
       .map(({ name }) => name);
     const [secrets, options] = [
-      pick(all, (name) => secretNames.includes(name)),
-      pick(all, (name) => !secretNames.includes(name)),
+      pick(mount.options, (name) => secretNames.includes(name)),
+      pick(mount.options, (name) => !secretNames.includes(name)),
     ];
 
     // With equal options and secrets it is the same storage as another mount. A new password alone keeps its storage.
@@ -207,6 +214,14 @@ export class Definitions {
       deleted: false,
     };
   }
+}
+
+function requireRoom({ scope }: Mount, audience: string, rows: readonly MountRow[]): void {
+  if (
+    scope === Scope.PERSONAL &&
+    rows.filter((row) => row.audience === audience).length >= MAX_PERSONAL_MOUNTS
+  )
+    throw new DavitError('conflict', `A user may have at most ${MAX_PERSONAL_MOUNTS} personal mounts.`);
 }
 
 function pick(options: Record<string, string>, wanted: (name: string) => boolean): Record<string, string> {

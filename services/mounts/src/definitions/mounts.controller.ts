@@ -1,4 +1,5 @@
-import { Handles, type Response } from '@davit/bus';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Handles, type Response, type Responses } from '@davit/bus';
 import {
   audiencesOf,
   checkVersion,
@@ -10,18 +11,21 @@ import {
   type RememberLoginRequest,
   required,
   type SaveMountsRequest,
+  type TryMountRequest,
   type VerifyMountRequest,
 } from '@davit/contracts';
 import { checkOptions } from '@davit/plugins';
 import { Controller } from '@nestjs/common';
 import { Connections } from '../connections/connections.js';
 import { Logins } from '../connections/logins.js';
+import { Trials } from '../connections/trials.js';
 import { Backends } from './backends.js';
 import { Definitions, mountOf } from './definitions.js';
 import { Registration } from './registration.js';
 import { refusal } from './rules.js';
 
 const rpc = MountsService.method;
+const HEARTBEAT_MS = 1000;
 
 @Controller()
 export class MountsController {
@@ -31,6 +35,7 @@ export class MountsController {
     private readonly registration: Registration,
     private readonly connections: Connections,
     private readonly logins: Logins,
+    private readonly trials: Trials,
   ) {}
 
   @Handles(rpc.listBackends)
@@ -70,6 +75,15 @@ export class MountsController {
   @Handles(rpc.verifyMount)
   async verify({ id, userId }: VerifyMountRequest): Response<typeof rpc.verifyMount> {
     return { problem: await this.connections.verify(await this.definitions.row(id), userId) };
+  }
+
+  @Handles(rpc.tryMount)
+  async *tryMount({ mount, userId }: TryMountRequest): Responses<typeof rpc.tryMount> {
+    yield {};
+    const trial = this.trials.run(required(mount), userId);
+    let result;
+    while (!(result = await Promise.race([trial, sleep(HEARTBEAT_MS, undefined, { ref: false })]))) yield {};
+    yield { result };
   }
 
   @Handles(rpc.describeOAuth)

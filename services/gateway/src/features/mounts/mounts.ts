@@ -10,9 +10,10 @@ import {
   required,
   type SaveMountsResponse,
   Scope,
+  type TryMountResponse,
   type User,
 } from '@davit/contracts';
-import { DavitError } from '@davit/errors';
+import { DavitError, isKind } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
 import { Injectable } from '@nestjs/common';
 import { v7 } from 'uuid';
@@ -58,8 +59,7 @@ export class Mounts {
   }
 
   async save(actor: Identity, mount: Mount, ifMatch: string[]): Promise<Mount> {
-    if (!isAdmin(actor.user) && (mount.scope !== Scope.PERSONAL || !hasId(actor.user, mount.owner)))
-      throw new DavitError('forbidden', 'Only an administrator may mount for others.');
+    requireRightTo(actor.user, mount);
     const saved = required((await this.mounts.saveMounts({ mounts: [mount], ifMatch })).mounts[0]);
     const { id, mountPoint, backend } = saved;
     audit(this.log, actor, 'mount-saved', { mount: id, mountPoint, backend });
@@ -85,11 +85,38 @@ export class Mounts {
     return (await this.mounts.verifyMount({ id, userId: scope >= Scope.USER ? owner : asUser })).problem;
   }
 
+  /** The same for a mount that is not stored. It takes the rights that saving it would. */
+  async tryOut(user: User, mount: Mount, asUser = user.id): Promise<string> {
+    requireRightTo(user, mount);
+    let last: TryMountResponse | undefined;
+    try {
+      for await (const response of this.mounts.tryMount({ mount, userId: asUser })) last = response;
+    } catch (cause) {
+      if (last || !isKind(cause, 'unavailable')) throw cause;
+      // No replica took the call. If one takes a call that every release knows, the service is not down.
+      await this.mounts.listBackends({});
+      throw new DavitError(
+        'unavailable',
+        'The mounts service is too old to try a mount that is not stored.',
+        {
+          reason: 'outdated',
+          cause,
+        },
+      );
+    }
+    return required(last?.result).problem;
+  }
+
   async confirmEmpty(actor: Identity, mountId: string): Promise<void> {
     const { id } = await this.get(actor.user, mountId);
     await this.external.confirmEmpty({ mountId: id });
     audit(this.log, actor, 'mount-confirmed-empty', { mount: id });
   }
+}
+
+function requireRightTo(user: User, { scope, owner }: Mount): void {
+  if (!isAdmin(user) && (scope !== Scope.PERSONAL || !hasId(user, owner)))
+    throw new DavitError('forbidden', 'Only an administrator may mount for others.');
 }
 
 /** What a new mount starts from: an administrator's is for everyone, and a user's is personal. */

@@ -35,7 +35,10 @@ export class BackendsApi {
         'backends',
         backends.map((backend) => ({
           ...backend,
-          _links: { oauth: links.to('backends', backend.name, 'oauth') },
+          _links: {
+            oauth: links.to('backends', backend.name, 'oauth'),
+            mountChecks: links.to('mounts', 'checks'),
+          },
         })),
         undefined,
       ),

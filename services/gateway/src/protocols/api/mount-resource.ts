@@ -1,4 +1,4 @@
-import { type ApiMount, type mountEditSchema, mountSchema } from '@davit/api';
+import { type ApiMount, type mountCheckSchema, type mountEditSchema, mountSchema } from '@davit/api';
 import { type ListStoragesResponse, type Mount, required, Scope } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
 import type { z } from 'zod';
@@ -86,4 +86,8 @@ export function representMount(
       confirmations: links.to('mounts', id, 'confirmations'),
     },
   };
+}
+
+export function representCheck(links: Links, problem: string): z.output<typeof mountCheckSchema> {
+  return { works: problem === '', problem: problem || undefined, _links: { self: links.here() } };
 }

@@ -10,7 +10,7 @@ import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { blankMount, Mounts } from '../../features/mounts/mounts.js';
 import { Answer } from '../../http/exchange/answer.js';
-import { editedMount, representMount } from './mount-resource.js';
+import { editedMount, representCheck, representMount } from './mount-resource.js';
 import { type ApiRequest, hal, halResource, operation, Serves } from './operation.js';
 
 const LIST = operation({
@@ -64,6 +64,13 @@ const VERIFY = operation({
   access: 'account',
   query: z.strictObject({ user: z.string().optional() }),
   gives: mountCheckSchema,
+});
+const TRY = operation({
+  ...VERIFY,
+  method: 'POST',
+  path: '/mounts/checks',
+  summary: 'Connect and list the root of a mount that is not stored. Nothing is kept',
+  body: newMountSchema,
 });
 const CONFIRM = operation({
   method: 'POST',
@@ -126,7 +133,13 @@ export class MountsApi {
   @Serves(VERIFY)
   async verify({ exchange, links, param, query }: ApiRequest<typeof VERIFY>): Promise<Answer> {
     const problem = await this.mounts.verify(exchange.user, param('id'), query.user);
-    return hal(200, { works: problem === '', problem: problem || undefined, _links: { self: links.here() } });
+    return hal(200, representCheck(links, problem));
+  }
+
+  @Serves(TRY)
+  async tryOut({ exchange, links, query, body }: ApiRequest<typeof TRY>): Promise<Answer> {
+    const wanted = editedMount(links, blankMount(exchange.user), body);
+    return hal(200, representCheck(links, await this.mounts.tryOut(exchange.user, wanted, query.user)));
   }
 
   @Serves(CONFIRM)
