@@ -10,6 +10,21 @@ export function isPlainText(text: string): boolean {
   return !UNUSABLE.test(text);
 }
 
+/** Composing never leaves less than a quarter of a text's length. */
+const MOST_SHRINKAGE = 4;
+
+/**
+ * The text in NFC, unless it is past `limit` (in bytes or characters) in any form: it then stays as it is, for the
+ * check of its length to refuse. Sorting a run of combining marks takes quadratic time, which is minutes for 1 MiB.
+ */
+export function normalizeWithin(text: string, limit: number): string {
+  return text.length > MOST_SHRINKAGE * limit ? text : text.normalize('NFC');
+}
+
+export function normalizeName(name: string): string {
+  return normalizeWithin(name, MAX_NAME_BYTES);
+}
+
 /** Why no node can have this name, if that is so. */
 export function nameProblem(name: string): string | undefined {
   if (name === '') return 'A name may not be empty.';

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { nameProblem, NameValidator } from './names.js';
-import { formatUrlPath, isWithin, parseUrlPath } from './paths.js';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { nameProblem, NameValidator, normalizeName } from './names.js';
+import { formatUrlPath, isWithin, parsePath, parseUrlPath } from './paths.js';
 
 test('a URL is decoded exactly once, and a plus stays a plus', () => {
   expect(parseUrlPath('/a%2520b//c+d/')).toEqual(['a%20b', 'c+d']);
@@ -24,6 +24,27 @@ test.each([
   ['/a'.repeat(513), '512 levels'],
 ])('a path that cannot work is refused with the reason (%#)', (url, reason) => {
   expect(() => parseUrlPath(url)).toThrow(reason);
+});
+
+test.each([
+  ['a name of combining marks', `/a${'\u0301'.repeat(2000)}`, '255 bytes', 0],
+  ['a longer one', `/a${'\u0301'.repeat(50_000)}`, '8192 bytes', 0],
+  ['many levels', '/a'.repeat(50_000), '512 levels', 513],
+  ['many bytes', `/${'a'.repeat(255)}`.repeat(400), '8192 bytes', 33],
+])('%s is refused without normalising what is past the limit', (_, text, reason, names) => {
+  const normalize = vi.spyOn(String.prototype, 'normalize');
+  onTestFinished(() => normalize.mockRestore());
+  expect(() => parsePath(text)).toThrow(reason);
+  expect(normalize.mock.calls).toHaveLength(names);
+});
+
+test('the limits count a name as it is stored, however long its other forms are', () => {
+  for (const letter of ['\u1f82', '\u0390', '\ud55c']) {
+    const name = letter.repeat(Math.floor(255 / Buffer.byteLength(letter)));
+    const path = Array<string>(32).fill(name);
+    expect(normalizeName(name.normalize('NFD'))).toBe(name);
+    expect(parseUrlPath(formatUrlPath(path.map((each) => each.normalize('NFD'))))).toEqual(path);
+  }
 });
 
 test('every valid path survives a round trip through a URL', () => {

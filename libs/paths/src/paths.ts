@@ -1,5 +1,5 @@
 import { DavitError } from '@davit/errors';
-import { nameProblem } from './names.js';
+import { MAX_NAME_BYTES, nameProblem, normalizeName } from './names.js';
 
 /** Names from a root downwards. The root itself is the empty list. */
 export type Path = readonly string[];
@@ -7,14 +7,21 @@ export type Path = readonly string[];
 export const MAX_PATH_DEPTH = 512;
 export const MAX_PATH_BYTES = 8192;
 
+/** The refusal of a path or a name for its length. */
+export class PathTooLong extends DavitError {
+  constructor(message: string, reason: 'path-too-long' | 'bad-name') {
+    super('invalid-input', message, { reason });
+  }
+}
+
 /** Splits a path that is not percent-encoded. Empty segments are dropped, and names become NFC. */
 export function parsePath(text: string): string[] {
-  return toPath(text.split('/'));
+  return toPath(text, (segment) => segment);
 }
 
 /** Splits the path of a URL and decodes each name exactly once. A plus stays a plus. */
 export function parseUrlPath(text: string): string[] {
-  return toPath(text.split('/').map(decodeSegment));
+  return toPath(text, decodeSegment);
 }
 
 function decodeSegment(segment: string): string {
@@ -31,25 +38,36 @@ function decodeSegment(segment: string): string {
   }
 }
 
-function toPath(segments: string[]): string[] {
-  const path = segments.filter(Boolean).map((name) => name.normalize('NFC'));
-  checkPath(path);
+/** Reads no further than the name that takes the path past its limit. */
+function toPath(text: string, decode: (segment: string) => string): string[] {
+  const path: string[] = [];
+  let bytes = 0;
+  for (const [segment] of text.matchAll(/[^/]+/g)) {
+    const name = normalizeName(decode(segment));
+    checkPathLength(path.push(name), (bytes += 1 + Buffer.byteLength(name)));
+  }
+  path.forEach(checkName);
   return path;
 }
 
 /** Refuses a path at which nothing can ever be. */
 export function checkPath(path: Path): void {
   checkPathLength(path.length, pathBytes(path));
-  for (const name of path) {
-    const problem = nameProblem(name);
-    if (problem) throw new DavitError('invalid-input', problem, { reason: 'bad-name' });
-  }
+  path.forEach(checkName);
+}
+
+function checkName(name: string): void {
+  const problem = nameProblem(name);
+  if (!problem) return;
+  throw !name.includes('/') && Buffer.byteLength(name) > MAX_NAME_BYTES
+    ? new PathTooLong(problem, 'bad-name')
+    : new DavitError('invalid-input', problem, { reason: 'bad-name' });
 }
 
 export function checkPathLength(depth: number, bytes: number): void {
   if (depth > MAX_PATH_DEPTH || bytes > MAX_PATH_BYTES) {
     const message = `A path may be at most ${MAX_PATH_DEPTH} levels deep and ${MAX_PATH_BYTES} bytes long.`;
-    throw new DavitError('invalid-input', message, { reason: 'path-too-long' });
+    throw new PathTooLong(message, 'path-too-long');
   }
 }
 

@@ -1,5 +1,5 @@
 import { DavitError } from '@davit/errors';
-import { isPlainText, nameProblem } from '@davit/paths';
+import { isPlainText, nameProblem, normalizeName } from '@davit/paths';
 
 const MAX_ID_LENGTH = 64;
 const MAX_TEXT_LENGTH = 255;
@@ -8,7 +8,7 @@ const USER_ID = /^[\p{L}\p{M}\p{N} _.@+'-]+$/u;
 /** The form in which ids are compared. */
 export function fold(id: string): string {
   // PostgreSQL refuses NUL in text. No id has a replacement character, so such a one matches nothing.
-  return id.normalize('NFC').toLowerCase().replaceAll('\0', '\ufffd');
+  return normalizeName(id).toLowerCase().replaceAll('\0', '\ufffd');
 }
 
 /** A user id is a segment of WebDAV paths and the first half of a Basic login. */
@@ -23,7 +23,7 @@ export function checkGroupId(id: string): string {
 }
 
 function checkId(kind: string, text: string): string {
-  const id = text.normalize('NFC');
+  const id = normalizeName(text);
   if (id.length > MAX_ID_LENGTH) throw invalid(`A ${kind} id may have at most ${MAX_ID_LENGTH} characters.`);
   if (id !== id.trim()) throw invalid(`A ${kind} id may not begin or end with a space.`);
   const problem = nameProblem(id);

@@ -1,5 +1,6 @@
 import { type Settings, SETTINGS } from '@davit/config';
 import { DavitError } from '@davit/errors';
+import { normalizeWithin } from '@davit/paths';
 import { Inject, Injectable } from '@nestjs/common';
 import { hash, verify } from '@node-rs/argon2';
 import pLimit from 'p-limit';
@@ -43,7 +44,7 @@ export class Passwords {
 
   matches(storedHash: string, password: string, callerIsKnown: boolean): Promise<boolean> {
     return (callerIsKnown ? this.forKnown : this.forStrangers)(() =>
-      verify(storedHash, password.normalize('NFC')),
+      verify(storedHash, normalizeWithin(password, MAX_PASSWORD_LENGTH)),
     );
   }
 }

@@ -1,5 +1,5 @@
 import { DavitError, isKind } from '@davit/errors';
-import { formatPath, MAX_NAME_BYTES, type Path } from '@davit/paths';
+import { checkPath, formatPath, MAX_NAME_BYTES, type Path } from '@davit/paths';
 import type { Place } from '../tree/place.js';
 import type { Tree } from '../tree/tree.js';
 
@@ -23,7 +23,12 @@ export async function freePath(tree: Tree, path: Path, isFolder: boolean): Promi
       numbered(name, first + at, isFolder),
     ]);
     await tree.preload(candidates.map((candidate) => [window, candidate]));
-    for (const candidate of candidates) if (!(await peek(candidate)).node) return candidate;
+    for (const candidate of candidates) {
+      if ((await peek(candidate)).node) continue;
+      // The number may take the path past its limit, where nothing could reach the file.
+      checkPath(candidate);
+      return candidate;
+    }
   }
   throw new DavitError(
     'conflict',

@@ -11,7 +11,7 @@ import {
   required,
 } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
-import { checkPath, formatPath } from '@davit/paths';
+import { checkPath, formatPath, normalizeName } from '@davit/paths';
 import { Injectable } from '@nestjs/common';
 
 /** A node of the caller's, and where it was a moment ago. */
@@ -75,7 +75,7 @@ export function checkIs(kind: 'file' | 'folder', { node, path }: LocatedFile): v
 }
 
 export function childOf(folder: Pick<LocatedFile, 'path'>, name: string): string[] {
-  const path = [...folder.path, name.normalize('NFC')];
+  const path = [...folder.path, normalizeName(name)];
   checkPath(path);
   return path;
 }

@@ -16,6 +16,7 @@ import {
 } from '@davit/contracts';
 import { DavitError, isKind } from '@davit/errors';
 import { Logger } from '@davit/telemetry';
+import { normalizeName } from '@davit/paths';
 import { Injectable } from '@nestjs/common';
 import { audit } from '../../base/identity/audit.js';
 import { checkMayMakeCredentials, hasId, type Identity, isAdmin } from '../../base/identity/identity.js';
@@ -135,7 +136,7 @@ export class Provisioning {
   }
 
   private async endSharesOf(groupId: string): Promise<void> {
-    await this.bus.client(SharesService).endShares({ audience: groupAudience(groupId.normalize('NFC')) });
+    await this.bus.client(SharesService).endShares({ audience: groupAudience(normalizeName(groupId)) });
   }
 
   /** A call that fails may have been applied all the same. */

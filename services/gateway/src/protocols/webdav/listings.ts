@@ -41,16 +41,12 @@ export class Listings {
 
   async propfind(request: DavRequest): Promise<Answer> {
     const depth = parseDepth(request.header('depth'), '1');
+    const target = request.target();
     const selection = this.select(
       await request.exchange.body.buffer(MAX_XML_BYTES),
       request.header('content-type'),
     );
-    const query = {
-      caller: request.caller,
-      path: request.path,
-      conditions: request.conditions(),
-      details: detailsFor(selection),
-    };
+    const query = { ...target, details: detailsFor(selection) };
     const view = { request, instance: await this.instance.info(), names: new Map<string, string>() };
     const addNames = async (nodes: readonly Node[]): Promise<void> => {
       const owners = nodes
