@@ -1,7 +1,8 @@
 import { PassThrough, Readable } from 'node:stream';
 import { type Caller, required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
-import { Injectable } from '@nestjs/common';
+import { checkPath } from '@davit/paths';
+import { Inject, Injectable } from '@nestjs/common';
 import { ZipFile } from 'yazl';
 import { FileReader, whileStale } from '../files/file-reader.js';
 
@@ -11,13 +12,16 @@ const MAX_ENTRIES = 50_000;
 /** Folders as zip files, streamed and not compressed. */
 @Injectable()
 export class Archives {
-  constructor(private readonly reader: FileReader) {}
+  constructor(@Inject(FileReader) private readonly reader: Pick<FileReader, 'lookup' | 'list' | 'open'>) {}
 
   /** The folder at `path`, which is called `name` in the zip. */
   async open(caller: Caller, path: string[], name: string): Promise<AsyncIterable<Uint8Array>> {
+    const { knownBelow } = await this.reader.lookup({ caller, path, countUpTo: MAX_ENTRIES });
+    checkCount(1 + knownBelow);
     return this.zip(caller, path, name, await this.walk(caller, path));
   }
 
+  /** It counts again, since it also meets what had yet to be scanned. */
   private async walk(caller: Caller, top: string[]): Promise<Entry[]> {
     const entries: Entry[] = [{ path: [], isFolder: true, mtime: Date.now() / 1000 }];
     for (const folder of entries) {
@@ -27,11 +31,9 @@ export class Archives {
         entries.push(
           ...children.map(({ name, isFolder, mtime }) => ({ path: [...folder.path, name], isFolder, mtime })),
         );
-        if (entries.length > MAX_ENTRIES)
-          throw new DavitError(
-            'too-large',
-            `A zip may hold at most ${MAX_ENTRIES} files and folders. Download the subfolders one by one.`,
-          );
+        checkCount(entries.length);
+        // A move can put a file past the limit, and reading it would break the download midway.
+        for (const { name } of children) checkPath([...top, ...folder.path, name]);
       }
     }
     return entries;
@@ -72,6 +74,14 @@ export class Archives {
       return this.reader.open(found, { start: 0, end: required(found.node).size });
     });
   }
+}
+
+function checkCount(entries: number): void {
+  if (entries <= MAX_ENTRIES) return;
+  throw new DavitError(
+    'too-large',
+    `A zip may hold at most ${MAX_ENTRIES} files and folders. Download the subfolders one by one.`,
+  );
 }
 
 interface Entry {

@@ -32,3 +32,17 @@ it('lists a child with the same facts that a lookup gives', async () => {
   expect(children.map(({ name }) => name)).toEqual([' \\"ü😀, f', '007', 't']);
   for (const child of children) expect(child).toEqual((await client.lookup(at(`/d/${child.name}`))).node);
 });
+
+it('counts what is below a folder when asked, and stops at the given number', async () => {
+  const { client, at } = await running();
+  for (const path of ['/d', '/d/sub']) await client.makeFolder(at(path));
+  for (const path of ['/d/a', '/d/sub/b', '/d/sub/c', '/beside']) await client.put(at(path));
+  const count = async (path: string, countUpTo: number) =>
+    (await client.lookup({ ...at(path), countUpTo })).knownBelow;
+  expect([
+    await count('/d', 100),
+    await count('/d', 3),
+    await count('/d', 0),
+    await count('/d/a', 9),
+  ]).toEqual([4, 3, 0, 0]);
+});

@@ -10,7 +10,7 @@ import {
   READ,
   required,
 } from '@davit/contracts';
-import { Database, type Sql } from '@davit/database';
+import { Database, type Sql, statement } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import type { Path } from '@davit/paths';
 import { Injectable } from '@nestjs/common';
@@ -18,7 +18,7 @@ import { Guard } from '../../checks/guard.js';
 import { lockAt, locksCovering, locksOn, toLock } from '../../checks/lock-scope.js';
 import { childrenOf } from '../../tree/children.sql.js';
 import { backingOf, isTop, type OccupiedPlace, type Place } from '../../tree/place.js';
-import { isUnscanned, type StoredProperty } from '../../tree/rows.js';
+import { isUnscanned, ScanStatus, type StoredProperty } from '../../tree/rows.js';
 import { type Tree, Unscanned } from '../../tree/tree.js';
 import { Locator } from '../../views/locator.js';
 import { present, Presenter } from '../../tree/present.js';
@@ -26,6 +26,19 @@ import { checkEnterable, Views } from '../../views/views.js';
 import { addMarks } from '../../views/marks.js';
 
 const PAGE = 1000;
+
+/** Reads no more rows than it counts. It enters only folders whose status is null or at least the given one. */
+const COUNT_KNOWN = statement<[folderId: number, limit: number, scanned: number], { count: number }>(
+  'count-known',
+  `WITH RECURSIVE below AS (
+     SELECT id, is_folder, scan_status FROM nodes WHERE id = $1
+     UNION ALL
+     SELECT child.* FROM below, LATERAL (
+       SELECT id, is_folder, scan_status FROM nodes WHERE parent_id = below.id AND NOT is_link OFFSET 0
+     ) child WHERE below.is_folder AND (below.scan_status IS NULL OR below.scan_status >= $3)
+   )
+   SELECT count(*) FROM (SELECT FROM below OFFSET 1 LIMIT $2) counted`,
+);
 
 type ListMessage = MessageInitShape<typeof ListResponseSchema>;
 
@@ -66,6 +79,7 @@ export class Reader {
       blobs,
       backing,
       parentId,
+      knownBelow: request.countUpTo > 0 ? await countKnown(tree, place, request.countUpTo) : 0,
       ...spaceIn(tree, place),
     };
   }
@@ -154,6 +168,11 @@ export async function findFolder(tree: Tree, request: Reading & { path: Path }):
   checkEnterable(place.window, required(request.caller));
   if (isUnscanned(place.node)) throw new Unscanned(place.node.id);
   return place;
+}
+
+/** Never more than listings would show. Those read the backend anew if the mount needs its user's password. */
+async function countKnown({ sql }: Tree, { node, window }: OccupiedPlace, limit: number): Promise<number> {
+  return window.link?.needsLogin ? 0 : (await sql.one(COUNT_KNOWN, node.id, limit, ScanStatus.Shallow)).count;
 }
 
 function spaceIn(tree: Tree, { window }: Place): { used: number; quota: number | undefined } {
