@@ -14,6 +14,12 @@ export interface StoredBlob {
   readonly size: number;
 }
 
+export interface WantedSpace {
+  readonly bytes: number;
+  /** Otherwise they come as several blobs, whose sizes are not known yet. */
+  readonly inOneBlob: boolean;
+}
+
 /** A key that was never used before. Keys sort by the time they were made. */
 export function newBlobKey(): string {
   // Node keeps random bytes in stock for its own UUIDs. Asking for new ones costs ten times as much.
@@ -31,6 +37,9 @@ export abstract class BlobStore {
    * `sizeHint` only helps to choose part sizes.
    */
   abstract put(key: string, source: AsyncIterable<Uint8Array>, sizeHint?: number): Promise<number>;
+
+  /** Refuses ahead of `put` if the store can tell that it cannot take this much. It reserves nothing. */
+  checkTakes?(wanted: WantedSpace): Promise<void>;
 
   /** Resolves once the blob is known to exist. The stream gives exactly the range, or fails. */
   abstract get(key: string, range: ByteRange): Promise<Readable>;

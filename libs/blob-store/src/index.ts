@@ -4,7 +4,7 @@ export * from './s3/s3-blob-store.js';
 export { S3Connection, type S3Options } from './s3/s3-connection.js';
 export { exactBody } from './s3/exact-body.js';
 export { assemble, putInParts, putObject } from './s3/multipart.js';
-export { partSize } from './s3/part-sizes.js';
+export { MAX_OBJECT_BYTES, partSize } from './s3/part-sizes.js';
 export { S3Refusal } from './s3/refusal.js';
 export { parseXml } from './s3/xml.js';
 export { RateLimitWait } from './s3/rate-limit.js';

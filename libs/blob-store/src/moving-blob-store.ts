@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import { isKind } from '@davit/errors';
 import { untilAborted } from '@davit/jobs';
 import type { Area } from './backups.js';
-import { BlobStore, type ByteRange, type StoredBlob } from './blob-store.js';
+import { BlobStore, type ByteRange, type StoredBlob, type WantedSpace } from './blob-store.js';
 import { TICKS_KEY } from './ticks.js';
 
 /** The primary storage while it moves: new blobs go to `next`, and the others are still in `previous`. */
@@ -35,6 +35,10 @@ export class MovingBlobStore extends BlobStore {
 
   list(area?: Area): AsyncIterable<StoredBlob> {
     return this.next.list(area);
+  }
+
+  override async checkTakes(wanted: WantedSpace): Promise<void> {
+    await this.next.checkTakes?.(wanted);
   }
 
   discardUnfinished(time: Date): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { counter, histogram, timed, traced } from '@davit/telemetry';
 import type { Area } from './backups.js';
-import { BlobStore, type ByteRange, type StoredBlob } from './blob-store.js';
+import { BlobStore, type ByteRange, type StoredBlob, type WantedSpace } from './blob-store.js';
 
 const recordOperation = histogram<{ operation: string; outcome: string }>(
   'blob_operation_duration_seconds',
@@ -38,6 +38,10 @@ export class ObservedBlobStore extends BlobStore {
 
   list(area?: Area): AsyncIterable<StoredBlob> {
     return this.store.list(area);
+  }
+
+  override async checkTakes(wanted: WantedSpace): Promise<void> {
+    await this.store.checkTakes?.(wanted);
   }
 
   discardUnfinished(time: Date): Promise<void> {

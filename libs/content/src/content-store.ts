@@ -1,4 +1,4 @@
-import { type BlobStore, type ByteRange, newBlobKey } from '@davit/blob-store';
+import { type BlobStore, type ByteRange, newBlobKey, type WantedSpace } from '@davit/blob-store';
 import { DamageError, plainSize, seal, sealedSize, unseal } from '@davit/cipher';
 import { required } from '@davit/contracts';
 import { DavitError, explain, isKind, storageFault } from '@davit/errors';
@@ -41,6 +41,11 @@ export class ContentStore {
       sizeHint && sealedSize(sizeHint),
     );
     return { key, size: required(plainSize(stored)), sealed: true };
+  }
+
+  /** Refuses ahead what the blob store is known not to take. */
+  async checkTakes({ bytes, inOneBlob }: WantedSpace, sealed: boolean): Promise<void> {
+    if (bytes > 0) await this.blobs.checkTakes?.({ bytes: sealed ? sealedSize(bytes) : bytes, inOneBlob });
   }
 
   /** Exactly `range` of the blobs laid end to end, or a failure. One blob is open at a time. */

@@ -50,18 +50,23 @@ export class External {
     ticket: MessageInitShape<typeof IssueTicketRequestSchema>,
     body?: OutgoingBody,
   ): Promise<IncomingMessage> {
+    // The mounts service asks for the bytes once its checks have passed, and only then is their sender asked.
+    const waits = body !== undefined && body.size !== 0;
     const request = httpRequest((await this.backends.issueTicket(ticket)).url, {
       method: 'POST',
       agent: false,
-      headers: { 'transfer-encoding': 'chunked' },
+      headers: { 'transfer-encoding': 'chunked', ...(waits && { expect: '100-continue' }) },
     });
     request.setSocketKeepAlive(true, 10_000);
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       request.on('response', resolve).on('error', reject).flushHeaders();
-      pour(body, request).catch((error: Error) => {
-        reject(error);
-        request.destroy();
-      });
+      const begin = (): void =>
+        void pour(body, request).catch((error: Error) => {
+          reject(error);
+          request.destroy();
+        });
+      if (waits) request.once('continue', begin);
+      else begin();
     });
     if (response.statusCode === 200) return response;
     let text = '';

@@ -26,3 +26,7 @@ export function badName(why: string, cause?: unknown): DavitError {
 export function fault(what: string, cause?: unknown): DavitError {
   return storageFault(what, cause);
 }
+
+export function tooLarge(): DavitError {
+  return new DavitError('too-large', 'The file is too large for the external storage.');
+}

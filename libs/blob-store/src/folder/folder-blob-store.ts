@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { syncFolder } from '@davit/files';
 import { type Area, areaOf } from '../backups.js';
-import { BlobStore, type ByteRange, type StoredBlob } from '../blob-store.js';
+import { BlobStore, type ByteRange, type StoredBlob, type WantedSpace } from '../blob-store.js';
 import { checkKey, codeOf, missingBlob, rethrowAsFault, toFault } from '../faults.js';
 import { PieceReader } from '../piece-reader.js';
 import { DurableFolders } from './durable-folders.js';
@@ -56,6 +56,10 @@ export class FolderBlobStore extends BlobStore {
     } finally {
       reader.release();
     }
+  }
+
+  override checkTakes({ bytes }: WantedSpace): Promise<void> {
+    return this.space.check(bytes).catch(rethrowAsFault);
   }
 
   async get(key: string, range: ByteRange): Promise<Readable> {

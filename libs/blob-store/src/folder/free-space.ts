@@ -14,16 +14,25 @@ export class FreeSpace {
 
   async claim(bytes: number): Promise<void> {
     if (bytes > this.allowance || Date.now() - this.checked > RECHECK_MS) {
-      const { bavail, blocks, bsize } = await statfs(this.folder);
-      const spare = bavail * bsize - Math.min(RESERVE_BYTES, (blocks * bsize) / 4);
-      // Some network file systems report no size.
-      [this.allowance, this.checked] = [
-        blocks === 0 ? RECHECK_BYTES : Math.min(spare, RECHECK_BYTES),
-        Date.now(),
-      ];
-      if (bytes > this.allowance)
-        throw Object.assign(new Error('The disk is down to its reserve'), { code: 'ENOSPC' });
+      [this.allowance, this.checked] = [Math.min(await this.spare(), RECHECK_BYTES), Date.now()];
+      if (bytes > this.allowance) throw noSpace('The disk is down to its reserve');
     }
     this.allowance -= bytes;
   }
+
+  /** Whether claims for this much would pass now. */
+  async check(bytes: number): Promise<void> {
+    if (bytes > (await this.spare()))
+      throw noSpace(`The disk has no room for ${bytes} bytes above its reserve`);
+  }
+
+  private async spare(): Promise<number> {
+    const { bavail, blocks, bsize } = await statfs(this.folder);
+    // Some network file systems report no size.
+    return blocks === 0 ? Infinity : bavail * bsize - Math.min(RESERVE_BYTES, (blocks * bsize) / 4);
+  }
+}
+
+function noSpace(message: string): Error {
+  return Object.assign(new Error(message), { code: 'ENOSPC' });
 }

@@ -1,4 +1,5 @@
 const MIB = 2 ** 20;
+export const MAX_OBJECT_BYTES = 5 * 2 ** 40;
 const MAX_PARTS = 10_000;
 const SMALLEST = 5 * MIB;
 /** A length is only a client's claim, and a part is held in memory. So a claim gets no larger parts than this, */

@@ -1,13 +1,15 @@
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import { DavitError } from '@davit/errors';
 import type { Client } from 'minio';
 import { type Area, areaOf } from '../backups.js';
-import { BlobStore, type ByteRange, type StoredBlob } from '../blob-store.js';
+import { BlobStore, type ByteRange, type StoredBlob, type WantedSpace } from '../blob-store.js';
 import { checkKey, codeOf, missingBlob, shortBlob } from '../faults.js';
 import { PieceReader } from '../piece-reader.js';
 import { bucketWarnings, ensureBucket } from './bucket.js';
 import { exactBody } from './exact-body.js';
 import { abortUploadsBefore, putObject, putWhole } from './multipart.js';
+import { MAX_OBJECT_BYTES } from './part-sizes.js';
 import { S3Connection, type S3Options } from './s3-connection.js';
 
 const MARKER = 'instance-id';
@@ -51,6 +53,12 @@ export class S3BlobStore extends BlobStore {
     } finally {
       reader.release();
     }
+  }
+
+  override checkTakes({ bytes, inOneBlob }: WantedSpace): Promise<void> {
+    if (!inOneBlob || bytes <= MAX_OBJECT_BYTES) return Promise.resolve();
+    const message = 'The blob store takes at most 5 TiB in one piece. Upload the file in chunks.';
+    return Promise.reject(new DavitError('too-large', message));
   }
 
   async get(key: string, { start, end }: ByteRange): Promise<Readable> {

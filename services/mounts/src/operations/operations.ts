@@ -30,6 +30,8 @@ import { Reads } from './reads.js';
 const RENEW_MS = 5000;
 const WAIT_FOR_PATH_MS = 30_000;
 const ATTEMPTS = 3;
+/** Up to this size, writing a file that is then refused costs less than asking the backend first each time. */
+const UNCHECKED_BYTES = 2 ** 20;
 
 export interface FileSource {
   readonly bytes: AsyncIterable<Uint8Array>;
@@ -87,6 +89,8 @@ export class Operations {
     if (connection.capabilities.atomicWrites)
       return required(await this.reserved(request, (_, { backing }) => store(backing.path), stored));
 
+    // A backend refuses to look for a path that it cannot hold. Otherwise only the rename at the end would tell.
+    if ((source.size ?? Infinity) > UNCHECKED_BYTES) await connection.stat(planned.path);
     const name = temporaryName();
     // The folder may be renamed meanwhile, and takes the temporary file along.
     let temporary = [...planned.path.slice(0, -1), name];

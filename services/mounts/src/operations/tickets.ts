@@ -35,7 +35,7 @@ export class Tickets implements OnApplicationBootstrap, OnApplicationShutdown {
   });
   private readonly server = createServer({ requestTimeout: 0 }, (request, response) =>
     this.accept(request, response),
-  );
+  ).on('checkContinue', (request, response) => this.accept(request, response));
   private origin = '';
 
   constructor(
@@ -101,7 +101,10 @@ export class Tickets implements OnApplicationBootstrap, OnApplicationShutdown {
       response.end();
     } else if (work?.case === 'operation') {
       const bytes: AsyncIterable<Uint8Array> = {
-        [Symbol.asyncIterator]: () => request.iterator({ destroyOnReturn: false }),
+        [Symbol.asyncIterator]: () => {
+          if (request.headers.expect !== undefined && !response.headersSent) response.writeContinue();
+          return request.iterator({ destroyOnReturn: false });
+        },
       };
       const written = await this.perform(work.value.request, {
         bytes,

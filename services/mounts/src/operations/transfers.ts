@@ -25,7 +25,7 @@ import {
   type Written,
 } from '@davit/contracts';
 import { allOrFirstFailure, DavitError, isKind, isStale } from '@davit/errors';
-import { checkPath, formatPath, isWithin } from '@davit/paths';
+import { checkPath, formatPath, isWithin, NameValidator } from '@davit/paths';
 import { Inject, Injectable } from '@nestjs/common';
 import pLimit from 'p-limit';
 import { Operations } from './operations.js';
@@ -43,6 +43,7 @@ interface Copied {
 @Injectable()
 export class Transfers {
   private readonly metadata: Client<typeof MetadataService>;
+  private readonly names: NameValidator;
 
   constructor(
     bus: Bus,
@@ -52,6 +53,7 @@ export class Transfers {
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {
     this.metadata = bus.client(MetadataService);
+    this.names = new NameValidator(settings.deniedNames);
   }
 
   async move(request: MoveRequest): Promise<Written | undefined> {
@@ -103,8 +105,11 @@ export class Transfers {
       );
     }
     const target = { caller, path: destination, conditions: tokensIn(conditions), rename, mtime };
-    const copyTo = (to: Target): Promise<Written> =>
-      node.isFolder ? this.copyFolder({ path, node }, to, shallow, copied) : this.copyFile(path, to, copied);
+    const copyTo = async (to: Target): Promise<Written> => {
+      if (!node.isFolder) return this.copyFile(path, to, copied);
+      if (!shallow) await this.checkFolderFits(path, to);
+      return this.copyFolder({ path, node }, to, shallow, copied);
+    };
     if (!existing || !(existing.isFolder || node.isFolder)) return copyTo(target);
 
     // What is replaced stays until the copy beside it is whole.
@@ -121,6 +126,33 @@ export class Transfers {
     const move = create(MoveRequestSchema, { ...target, path: beside, destination, overwrite: true });
     const moved = await sendChange((change) => this.metadata.move({ ...move, change }));
     return required(moved === ON_MOUNT ? await this.operations.move(move) : moved.written);
+  }
+
+  /** Refuses before anything is made. Each step checks again, since both ends may change meanwhile. */
+  private async checkFolderFits(path: string[], target: Target): Promise<void> {
+    // A copy of a folder goes where nothing is, and so has the room that a file under a free name has.
+    const free = { ...target, rename: true };
+    const { external } = await this.metadata.checkPut(free);
+    const size = await this.survey(target.caller, path, target.path);
+    await this.metadata.checkPut({ ...free, size });
+    if (!external)
+      await this.content.checkTakes({ bytes: size, inOneBlob: false }, this.settings.encryption === 'on');
+  }
+
+  /** Checks the paths and names that the copies would get, and returns their bytes. Listing scans what is not known yet. */
+  private async survey(caller: Caller, from: string[], to: string[]): Promise<number> {
+    checkPath([...to, 'x']);
+    const folders: string[] = [];
+    let bytes = 0;
+    for await (const { children } of this.metadata.list({ caller, path: from }))
+      for (const { name, isFolder, size } of children) {
+        for (const folder of [from, to]) checkPath([...folder, name]);
+        this.names.check(name);
+        if (isFolder) folders.push(name);
+        else bytes += size;
+      }
+    for (const name of folders) bytes += await this.survey(caller, [...from, name], [...to, name]);
+    return bytes;
   }
 
   private async copyFolder(
@@ -171,6 +203,7 @@ export class Transfers {
         original: backing,
       });
     } else {
+      await this.content.checkTakes({ bytes: node.size, inOneBlob: true }, this.settings.encryption === 'on');
       const scope = this.settings.encryption === 'on' ? homeScope(target.caller.userKey) : undefined;
       const blob =
         node.size > 0 ? create(BlobRefSchema, await this.content.put(bytes, scope, node.size)) : undefined;

@@ -3,13 +3,14 @@ import {
   assemble,
   type ByteRange,
   codeOf,
+  MAX_OBJECT_BYTES,
   type PieceReader,
   putObject,
   type S3Connection,
   S3Refusal,
 } from '@davit/blob-store';
 import { DavitError } from '@davit/errors';
-import { badName, denied, fault, full } from '../../failures.js';
+import { badName, denied, fault, full, tooLarge } from '../../failures.js';
 import { escapePath, queryOf, textOf } from '../http.js';
 import { bareEtag, type Listing, type ObjectStore, type StoredObject } from '../object-driver.js';
 import { rangeHeader, secondsOf } from '../transfer.js';
@@ -77,6 +78,7 @@ export class S3Store implements ObjectStore {
   }
 
   async put(objectName: string, reader: PieceReader, size?: number): Promise<void> {
+    if ((size ?? 0) > MAX_OBJECT_BYTES) throw tooLarge();
     await putObject(this.s3, objectName, reader, size).catch(translate);
   }
 

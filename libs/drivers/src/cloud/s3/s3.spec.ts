@@ -45,6 +45,15 @@ it('sends equal parts, of a size that lets the stated length fit', async () => {
   expect(parts).toEqual([6, 6, 1]);
 });
 
+it('refuses a stated length past 5 TiB before it sends anything', async () => {
+  let requests = 0;
+  const endpoint = await served((_, response) => response.writeHead(500).end(String(++requests)));
+  const driver = opened(S3, { endpoint, bucket: 'bucket', key: 'key', secret: 'secret' });
+  const writing = driver.write(['f'], Readable.from([Buffer.from('x')]), { size: 5 * 2 ** 40 + 1 });
+  await expect(writing).rejects.toMatchObject({ kind: 'too-large' });
+  expect(requests).toBe(0);
+});
+
 describe.runIf(needs('garage'))('S3 on Garage', () => {
   let garage: TestGarage;
   let options: Record<string, string>;

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { DavitError, isKind } from '@davit/errors';
+import { isKind } from '@davit/errors';
 import pLimit from 'p-limit';
 import { z } from 'zod';
+import { tooLarge } from '../../failures.js';
 import { escapePath, headerOf, type HttpReply, jsonOf } from '../http.js';
 import { bareEtag } from '../object-driver.js';
 import { PIECE_BYTES } from '../transfer.js';
@@ -10,6 +11,7 @@ import type { SwiftApi, SwiftRequest } from './swift-api.js';
 /** Swift's default limit for one manifest. */
 const MAX_SEGMENTS = 1000;
 const MAX_SEGMENT_BYTES = 128 * 2 ** 20;
+export const MAX_FILE_BYTES = MAX_SEGMENTS * MAX_SEGMENT_BYTES;
 /** On a manifest whose segments another may use too. They are then never deleted. */
 const SHARED = 'x-object-meta-davit-shared';
 
@@ -57,8 +59,7 @@ export class LargeObjects {
     const manifest: { path: string; etag: string; size_bytes: number }[] = [];
     try {
       await fill(async (segment, size) => {
-        if (begun.length === MAX_SEGMENTS)
-          throw new DavitError('too-large', 'The file is too large for the external storage.');
+        if (begun.length === MAX_SEGMENTS) throw tooLarge();
         const name = `${folder}/${String(begun.length).padStart(4, '0')}`;
         begun.push(name);
         const reply = await this.api.send('PUT', name, segment);

@@ -2,12 +2,12 @@ import type { IncomingMessage } from 'node:http';
 import type { ByteRange, PieceReader } from '@davit/blob-store';
 import pLimit from 'p-limit';
 import { z } from 'zod';
-import { fault } from '../../failures.js';
+import { fault, tooLarge } from '../../failures.js';
 import { escapePath, headerOf, jsonOf, queryOf } from '../http.js';
 import { bareEtag, type Listing, type ObjectStore, type StoredObject } from '../object-driver.js';
 import { isName } from '../options.js';
 import { PIECE_BYTES, rangeHeader, secondsOf } from '../transfer.js';
-import { isStaticLarge, LargeObjects, metadataOf, segmentSize } from './large-objects.js';
+import { isStaticLarge, LargeObjects, MAX_FILE_BYTES, metadataOf, segmentSize } from './large-objects.js';
 import type { SwiftApi } from './swift-api.js';
 
 const FOLDER_TYPE = 'application/directory';
@@ -96,6 +96,7 @@ export class SwiftStore implements ObjectStore {
   }
 
   async put(key: string, reader: PieceReader, size: number | undefined): Promise<void> {
+    if ((size ?? 0) > MAX_FILE_BYTES) throw tooLarge();
     const path = this.pathOf(key);
     const sizeOf = (index: number): number => segmentSize(index, size);
     const first = await reader.read(sizeOf(0));

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
 import { needs, startSwift, type TestSwift } from '@davit/test-servers';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import type { Options } from '../../backend.js';
@@ -27,6 +28,13 @@ describe.runIf(needs('swift'))('Swift', () => {
       (await (await server.request(home)).text()).split('\n').filter(Boolean).length;
     return { driver: opened(SWIFT, { ...options, ...more }), root: options.root!, home, segments };
   }
+
+  it('refuses a stated length past 125 GiB, and stores nothing', async () => {
+    const { driver } = await open();
+    const writing = driver.write(['f'], Readable.from([Buffer.from('x')]), { size: 125 * 2 ** 30 + 1 });
+    await expect(writing).rejects.toMatchObject({ kind: 'too-large' });
+    expect(await namesIn(driver)).toEqual([]);
+  });
 
   it('takes a missing container for a fault', async () => {
     await expectFaults((await open({ root: 'absent' })).driver, 'the container does not exist');

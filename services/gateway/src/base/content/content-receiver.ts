@@ -1,3 +1,4 @@
+import type { WantedSpace } from '@davit/blob-store';
 import { SETTINGS, type Settings } from '@davit/config';
 import { type ContentBlob, ContentStore, homeScope, type OutgoingBody } from '@davit/content';
 import type { Caller } from '@davit/contracts';
@@ -31,6 +32,11 @@ export class ContentReceiver {
     private readonly content: ContentStore,
     @Inject(SETTINGS) private readonly settings: Settings,
   ) {}
+
+  /** Refuses what the blob store is known not to take, before any of it is read. */
+  checkTakes(wanted: WantedSpace): Promise<void> {
+    return this.content.checkTakes(wanted, this.settings.encryption === 'on');
+  }
 
   /** Stores the bytes, then calls `commit` to refer to them. A refusal by either leaves no blob. */
   async receive<T>(incoming: Incoming, commit: (received: Received) => Promise<T>): Promise<T> {

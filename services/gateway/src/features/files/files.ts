@@ -86,6 +86,7 @@ export class Files {
     const incoming = { caller: target.caller, source, length, room, checksums };
     const value = { ...target, ...times };
     if (external) return this.external.perform({ request: { case: 'put', value } }, passOn(incoming));
+    if (worthChecking) await this.receiver.checkTakes({ bytes: length ?? 0, inOneBlob: true });
     return this.receiver.receive(incoming, async ({ blob, checksums: computed }) => {
       const stored = await sendChange((change) =>
         this.metadata.put({ change, ...value, blob, checksums: computed }),

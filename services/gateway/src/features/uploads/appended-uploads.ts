@@ -71,7 +71,7 @@ export class AppendedUploads {
       }
     }
     const body = { source: whatArrives(), length: undefined, worthChecking: worthChecking && remaining > 0 };
-    const grown = await this.chunks.add(ref, { name: String(offset), body, offset });
+    const grown = await this.chunks.add(ref, { name: String(offset), body, offset, announced: length });
     if (interruptions[0]) throw interruptions[0];
     return grown;
   }

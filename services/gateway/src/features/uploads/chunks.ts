@@ -14,6 +14,10 @@ export interface NewChunk {
   readonly notes?: Record<string, string>;
   /** Append only if exactly this many bytes came before. No bytes then add no chunk. */
   readonly offset?: number;
+  /** What the sender means to send, where a shorter body is taken too. */
+  readonly announced?: number;
+  /** Of the whole file, if this request declares it. */
+  readonly totalSize?: number | undefined;
 }
 
 /** The chunks of an upload, whichever dialect brings them. */
@@ -29,15 +33,21 @@ export class Chunks {
   }
 
   /** Returns the upload as the chunk left it. */
-  async add(ref: UploadRef, { name, body, checksums, notes, offset }: NewChunk): Promise<Upload> {
+  async add(ref: UploadRef, chunk: NewChunk): Promise<Upload> {
+    const { name, body, checksums, notes, offset, totalSize } = chunk;
     const { source, length, worthChecking } = body;
-    const room = worthChecking
-      ? (await this.uploads.checkChunk({ ...ref, name, size: length })).room
-      : undefined;
+    const room = worthChecking ? await this.check(ref, chunk) : undefined;
     const incoming = { caller: ref.caller, source, length, room, checksums, keepEmpty: offset === undefined };
     const { upload } = await this.receiver.receive<{ upload?: Upload }>(incoming, (received) =>
       received.blob
-        ? this.uploads.addChunk({ change: newChange(), ...ref, chunk: { name, ...received }, offset, notes })
+        ? this.uploads.addChunk({
+            change: newChange(),
+            ...ref,
+            chunk: { name, ...received },
+            offset,
+            notes,
+            totalSize,
+          })
         : this.uploads.getUpload(ref),
     );
     return required(upload);
@@ -57,5 +67,17 @@ export class Chunks {
       upload: required(upload),
       chunks: chunks.filter(({ blob, checksums }) => blob?.size || checksums),
     };
+  }
+
+  /** Returns the largest chunk that the quota allows. */
+  private async check(
+    ref: UploadRef,
+    { name, body, announced, totalSize }: NewChunk,
+  ): Promise<number | undefined> {
+    const size = body.length ?? announced ?? 0;
+    const { room, missing } = await this.uploads.checkChunk({ ...ref, name, size, totalSize });
+    await this.receiver.checkTakes({ bytes: size, inOneBlob: true });
+    if (missing > size) await this.receiver.checkTakes({ bytes: missing, inOneBlob: false });
+    return room;
   }
 }

@@ -36,10 +36,17 @@ export class CountedUploads {
     if (earlier) return { written: earlier, times: stated.times };
 
     const { totalSize, path, conditions } = stated;
-    await this.uploads.start(ref, { totalSize, target: path, conditions, join: true, restart: true });
+    await this.uploads.start(ref, {
+      totalSize,
+      chunkCount: count,
+      target: path,
+      conditions,
+      join: true,
+      restart: true,
+    });
     // The chunk that states the checksum or the time need not be the last to arrive.
     const notes = notesOf(stated.times, formatChecksums(stated.checksums));
-    const upload = await this.chunks.add(ref, { name: String(index), body, notes });
+    const upload = await this.chunks.add(ref, { name: String(index), body, notes, totalSize });
     if (upload.chunkCount < count) return undefined;
 
     const times = timesIn(upload.notes);

@@ -92,8 +92,9 @@ export class UploadFinisher {
     if (first && declared.size === 0) return '';
 
     // Reading may take minutes, so what would be refused anyway is refused first.
-    await this.metadata.checkPut({ caller, path, conditions });
     const blobs = chunks.map(({ blob }) => required(blob));
+    const size = blobs.reduce((bytes, blob) => bytes + blob.size, 0);
+    await this.metadata.checkPut({ caller, path, conditions, size });
     const digester = new Digester(declared);
     for await (const piece of this.content.read(blobs)) digester.update(piece);
     return digester.verify();

@@ -9,6 +9,7 @@ import {
 } from '@davit/contracts';
 import { isKind } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
+import { ContentReceiver } from '../../base/content/content-receiver.js';
 import type { Init } from '../../base/messages/init.js';
 
 export interface UploadRef {
@@ -21,12 +22,25 @@ export interface UploadRef {
 export class Uploads {
   private readonly service: Client<typeof UploadsService>;
 
-  constructor(bus: Bus) {
+  constructor(
+    bus: Bus,
+    private readonly receiver: ContentReceiver,
+  ) {
     this.service = bus.client(UploadsService);
   }
 
   async start(ref: UploadRef, wish: Init<typeof StartUploadRequestSchema>): Promise<Upload> {
-    return required((await this.service.startUpload({ change: newChange(), ...ref, ...wish })).upload);
+    const upload = required(
+      (await this.service.startUpload({ change: newChange(), ...ref, ...wish })).upload,
+    );
+    try {
+      // Only now is it known how much an upload that was joined has yet to bring.
+      await this.receiver.checkTakes({ bytes: (wish.totalSize ?? 0) - upload.received, inOneBlob: false });
+    } catch (error) {
+      if (upload.chunkCount === 0) await this.drop(ref);
+      throw error;
+    }
+    return upload;
   }
 
   /** The target only serves the quota here. The request that finishes may bring a lock token, or name another place. */

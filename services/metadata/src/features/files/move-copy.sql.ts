@@ -6,9 +6,20 @@ const BELOW = `below AS (
   SELECT child.* FROM below, LATERAL (SELECT id, is_folder FROM nodes WHERE parent_id = below.id OFFSET 0) child WHERE below.is_folder
 )`;
 
-export const COUNT_BELOW = statement<[folderId: number, limit: number], { count: number }>(
-  'count-below',
-  `WITH RECURSIVE ${BELOW} SELECT count(*) FROM (SELECT FROM below LIMIT $2) counted`,
+/** How many nodes are below a folder, up to the limit, and the most levels and bytes that their paths add to its own. */
+export const MEASURE_BELOW = statement<
+  [folderId: number, limit: number],
+  { count: number; depth: number; bytes: number }
+>(
+  'measure-below',
+  `WITH RECURSIVE below AS (
+     SELECT id, is_folder, is_link, 1 AS depth, 1 + octet_length(name) AS bytes FROM nodes WHERE parent_id = $1
+     UNION ALL
+     SELECT child.id, child.is_folder, child.is_link, below.depth + 1, below.bytes + 1 + octet_length(child.name)
+     FROM below, LATERAL (SELECT id, is_folder, is_link, name FROM nodes WHERE parent_id = below.id OFFSET 0) child WHERE below.is_folder
+   )
+   SELECT count(*), coalesce(max(depth) FILTER (WHERE NOT is_link), 0) AS depth, coalesce(max(bytes) FILTER (WHERE NOT is_link), 0) AS bytes
+   FROM (SELECT * FROM below LIMIT $2) counted`,
 );
 
 /** The new owner has agreed to no share of it. */

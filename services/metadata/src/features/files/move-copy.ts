@@ -9,7 +9,7 @@ import {
   UPDATE,
 } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
-import { formatPath, isWithin } from '@davit/paths';
+import { checkPathLength, formatPath, isWithin, pathBytes } from '@davit/paths';
 import { freePath } from '../../checks/free-name.js';
 import { Guard } from '../../checks/guard.js';
 import { checkRoom, roomAt } from '../../checks/quota.js';
@@ -33,13 +33,16 @@ import type { NodeRow } from '../../tree/rows.js';
 import type { Tree } from '../../tree/tree.js';
 import type { FilePlan } from '../../writing/plan.js';
 import type { Transaction } from '../../writing/transaction.js';
-import { CHANGE_STORAGE, COPY_BELOW, COPY_PROPERTIES, COUNT_BELOW } from './move-copy.sql.js';
+import { CHANGE_STORAGE, COPY_BELOW, COPY_PROPERTIES, MEASURE_BELOW } from './move-copy.sql.js';
 import { checkRemovable } from './remove.js';
 
 /** A copy, or a move to another storage, holds both while it writes a row for each node, and must end before its caller gives up. */
 const MAX_COPIED_NODES = 250_000;
 
-/** Within a storage it changes one row, whatever lies below it. The node keeps its id and its ETag. */
+/**
+ * Within a storage it changes one row and reads nothing below it, so it may put that past the limit of a path.
+ * The node keeps its id and its ETag.
+ */
 export async function planMove(situation: Situation, request: MoveRequest): Promise<FilePlan<Wrote>> {
   const { tree } = situation;
   const { source, target, guard } = await checkEnds(situation, request);
@@ -50,7 +53,7 @@ export async function planMove(situation: Situation, request: MoveRequest): Prom
   const leavesStorage = tree.destination !== tree;
   if (leavesStorage) {
     checkRoom(roomAt(tree.destination, target), node.size);
-    await checkWholeTree(tree, source);
+    await checkWholeTree(tree, source, target);
   }
 
   return {
@@ -110,7 +113,7 @@ export async function planCopy(situation: Situation, request: CopyRequest): Prom
   if (target.node && overwrites) checkMay(UPDATE, { ...target, node: target.node });
   await (overwrites ? guard.checkWrite(target) : checkReplaceable(tree.destination, guard, target));
   checkRoom(roomAt(tree.destination, target), fields.size);
-  if (deep) await checkWholeTree(tree, source);
+  if (deep) await checkWholeTree(tree, source, target);
 
   return {
     places: [source, target],
@@ -168,7 +171,11 @@ async function checkEnds(
 }
 
 /** For work on each node below a folder. The links in someone else's home are left out of it. */
-async function checkWholeTree(tree: Tree, { node, path, window }: OccupiedPlace): Promise<void> {
+async function checkWholeTree(
+  tree: Tree,
+  { node, path, window }: OccupiedPlace,
+  target: Place,
+): Promise<void> {
   if (!node.isFolder) return;
   if (!window.link && (await tree.linksWithin(node)).length > 0)
     throw new DavitError(
@@ -176,12 +183,16 @@ async function checkWholeTree(tree: Tree, { node, path, window }: OccupiedPlace)
       `${formatPath(path)} holds a mount point or a share. Take what is in it one by one.`,
     );
   const sql = await tree.current();
-  if ((await sql.one(COUNT_BELOW, node.id, MAX_COPIED_NODES + 1)).count > MAX_COPIED_NODES) {
+  const below = await sql.one(MEASURE_BELOW, node.id, MAX_COPIED_NODES + 1);
+  if (below.count > MAX_COPIED_NODES) {
     throw new DavitError(
       'too-large',
       `One request may copy at most ${MAX_COPIED_NODES} files and folders. Take the subfolders one by one.`,
     );
   }
+  // What a move within the storage has put past the limit may still go where its paths are no longer.
+  if (target.path.length > path.length || pathBytes(target.path) > pathBytes(path))
+    checkPathLength(target.path.length + below.depth, pathBytes(target.path) + below.bytes);
 }
 
 async function clear(transaction: Transaction, target: Place): Promise<void> {

@@ -29,8 +29,8 @@ export class UploadsController {
   }
 
   @Handles(rpc.checkChunk)
-  async checkChunk(request: CheckChunkRequest): Response<typeof rpc.checkChunk> {
-    return { room: await this.uploads.checkChunk(request) };
+  checkChunk(request: CheckChunkRequest): Response<typeof rpc.checkChunk> {
+    return this.uploads.checkChunk(request);
   }
 
   @Handles(rpc.startUpload)

@@ -21,14 +21,13 @@ import { Inject, Injectable } from '@nestjs/common';
 import { checkRoom, roomAt } from '../../checks/quota.js';
 import type { Situation } from '../../checks/situation.js';
 import { HOME } from '../../tree/storages.js';
-import type { Tree } from '../../tree/tree.js';
 import { Views } from '../../views/views.js';
 import { answering, type FilePlan, type Nothing, type Plan } from '../../writing/plan.js';
 import type { Transaction } from '../../writing/transaction.js';
 import { planPut } from '../files/put.js';
+import { checkChunk, checkChunkCount, type Limits } from './chunk-limits.js';
 import { inJoiningOrder } from './chunk-order.js';
 import {
-  CHUNK,
   CHUNKS,
   DISCARD_UPLOADS,
   FINISH_UPLOAD,
@@ -40,19 +39,11 @@ import {
   type UploadRow,
 } from './uploads.sql.js';
 
-const MAX_CHUNKS = 100_000;
 const MAX_UNFINISHED_UPLOADS = 10_000;
 /** Unfinished uploads may hold this many times the quota, so that an abandoned one does not block the next. */
 const QUOTAS_IN_FLIGHT = 2;
 /** Sync clients wait up to half an hour for the last answer, and may then ask again. */
 const REMEMBER_FINISHED_MS = 3_600_000;
-
-interface Limits {
-  /** The largest file that fits at the target. */
-  readonly file: number;
-  /** The most that all unfinished uploads may hold. */
-  readonly inFlight: number;
-}
 
 @Injectable()
 export class Uploads {
@@ -83,10 +74,17 @@ export class Uploads {
     };
   }
 
-  async checkChunk({ caller, key, name, size }: CheckChunkRequest): Promise<number | undefined> {
+  async checkChunk(request: CheckChunkRequest): Promise<{ room: number | undefined; missing: number }> {
+    const { caller, key, totalSize } = request;
     const { home } = await this.views.open(required(caller), []);
     const upload = unfinished(await home.sql.first(UPLOAD, home.storage.storageId, key));
-    return checkChunk(home, await this.limitsFor(required(caller), upload.target), upload, name, size);
+    const room = await checkChunk(
+      home,
+      await this.limitsFor(required(caller), upload.target),
+      upload,
+      request,
+    );
+    return { room, missing: Math.max(0, totalSize - upload.received) };
   }
 
   async limitsOfUpload(caller: Caller, key: string): Promise<Limits | undefined> {
@@ -117,6 +115,7 @@ export class Uploads {
     refusal: DavitError | undefined,
   ): Promise<Plan<{ upload: Upload }>> {
     const { key, target, totalSize } = request;
+    checkChunkCount(request.chunkCount);
     const existing = await sql.first(LOCK_UPLOAD, storage.storageId, key);
     if (existing && !existing.expired) {
       if (request.join && !(existing.finished && request.restart))
@@ -151,7 +150,7 @@ export class Uploads {
 
   async planChunk(
     { tree }: Situation,
-    { key, chunk, offset, notes }: AddChunkRequest,
+    { key, chunk, offset, notes, totalSize }: AddChunkRequest,
     limits: Limits | undefined,
   ): Promise<Plan<{ upload: Upload }>> {
     const { sql, storage } = tree;
@@ -163,7 +162,7 @@ export class Uploads {
         reason: 'offset',
       });
     }
-    await checkChunk(tree, limits, upload, name, size);
+    await checkChunk(tree, limits, upload, { name, size, totalSize });
 
     return async (transaction) => {
       await transaction.write(
@@ -246,29 +245,6 @@ export class Uploads {
     const upload = alive(await tree.sql.first(LOCK_UPLOAD, tree.storage.storageId, key));
     return (transaction) => transaction.write(DISCARD_UPLOADS, [upload.id]).then(() => ({}));
   }
-}
-
-/** Returns the largest chunk that would pass. The quota itself is applied exactly when the upload is finished. */
-async function checkChunk(
-  tree: Tree,
-  limits: Limits | undefined,
-  upload: UploadRow,
-  name: string,
-  size: number,
-): Promise<number | undefined> {
-  const replaced = await tree.sql.first(CHUNK, upload.id, name);
-  if (!replaced && upload.chunkCount >= MAX_CHUNKS) {
-    throw new DavitError('too-large', `An upload may have at most ${MAX_CHUNKS} chunks. Use larger ones.`);
-  }
-  if (!limits) return undefined;
-
-  const { bytes } = await tree.sql.one(UNFINISHED, tree.storage.storageId);
-  const room = Math.max(
-    0,
-    Math.min(limits.file - upload.received, limits.inFlight - bytes) + (replaced?.size ?? 0),
-  );
-  checkRoom(room, size);
-  return room;
 }
 
 function alive(upload: UploadRow | undefined): UploadRow {

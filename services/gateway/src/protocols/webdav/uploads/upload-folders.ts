@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { required } from '@davit/contracts';
 import { DavitError } from '@davit/errors';
+import { PathTooLong } from '@davit/paths';
 import { parseDepth, parseOverwrite } from '@davit/webdav';
 import { Injectable } from '@nestjs/common';
 import { Instance } from '../../../base/instance/instance.js';
@@ -39,7 +40,10 @@ export class UploadFolders {
     if (name === undefined || name === WHOLE_FILE) {
       throw new DavitError('invalid-input', 'PUT each chunk into the upload folder, under its number.');
     }
-    await this.chunks.add(ref, { name, body: fileBodyOf(request.exchange), checksums: request.checksums() });
+    // The file's place is not needed here, but one that is too long is refused before the body.
+    announcedTarget(request);
+    const [body, checksums] = [fileBodyOf(request.exchange), request.checksums()];
+    await this.chunks.add(ref, { name, body, checksums, totalSize: announcedTotal(request) });
     return new Answer(201);
   }
 
@@ -110,12 +114,23 @@ function addressOf({ caller, path }: DavRequest): {
   return { ref: { caller, key: `folder:${hash('sha256', folder)}` }, folder, name };
 }
 
-/** Some clients garble this header before the MOVE, so one that cannot be read is ignored. */
+/** A chunk does not depend on this header, so one that is not a number is ignored. */
+function announcedTotal(request: DavRequest): number | undefined {
+  const header = request.header('oc-total-length') ?? '';
+  return /^\d+$/.test(header) && Number.isSafeInteger(Number(header)) ? Number(header) : undefined;
+}
+
+/**
+ * Some clients garble this header before the MOVE, so one that cannot be read is ignored. One that is too long is
+ * refused, unless that may come from encoding it twice.
+ */
 function announcedTarget(request: DavRequest): string[] | undefined {
-  if (request.header('destination') === undefined) return undefined;
+  const header = request.header('destination');
+  if (header === undefined) return undefined;
   try {
     return request.destination();
   } catch (error) {
+    if (error instanceof PathTooLong && !header.includes('%25')) throw error;
     if (error instanceof DavitError) return undefined;
     throw error;
   }
