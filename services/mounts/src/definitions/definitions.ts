@@ -15,6 +15,7 @@ import {
 import { Database, type Prisma } from '@davit/database';
 import type { Backend } from '@davit/drivers';
 import { DavitError, explain } from '@davit/errors';
+import { normalizeName } from '@davit/paths';
 import { isSecret } from '@davit/plugins';
 import { Injectable } from '@nestjs/common';
 import { validate as isUuid } from 'uuid';
@@ -138,7 +139,7 @@ export class Definitions {
     if (scope === Scope.ALL) return 'all';
     if (scope === Scope.PERSONAL)
       return `key:${required((await this.bus.client(AccountsService).getUser({ id: owner })).user).key}`;
-    return `${scope === Scope.GROUP ? 'group' : 'user'}:${owner.normalize('NFC').toLowerCase()}`;
+    return `${scope === Scope.GROUP ? 'group' : 'user'}:${normalizeName(owner).toLowerCase()}`;
   }
 
   /** Secrets are kept only for the same hosts, so that a change of host cannot send them elsewhere. So is what was learned. */

@@ -2,7 +2,7 @@ import { type Settings, SETTINGS } from '@davit/config';
 import { fillUser, type Mount, required, Scope } from '@davit/contracts';
 import { AUTH_OPTIONS, type AuthScheme, type Backend } from '@davit/drivers';
 import { DavitError, toDavitError } from '@davit/errors';
-import { checkPath, formatPath, NamePatterns, nameProblem, parsePath } from '@davit/paths';
+import { checkPath, formatPath, NamePatterns, nameProblem, normalizeName, parsePath } from '@davit/paths';
 import { checkOptions } from '@davit/plugins';
 import { Inject, Injectable } from '@nestjs/common';
 import { Backends, optionsOf } from './backends.js';
@@ -47,7 +47,7 @@ export class Rules {
     if (Object.keys(problems).length > 0) throw refusal(problems);
 
     const mountPoint = formatPath(parsePath(given.mountPoint));
-    const owner = given.scope === Scope.ALL ? '' : given.owner.normalize('NFC');
+    const owner = given.scope === Scope.ALL ? '' : normalizeName(given.owner);
     const mount = {
       ...given,
       backend: backend.name,
@@ -55,7 +55,7 @@ export class Rules {
       options,
       mountPoint,
       owner,
-      recycleFolder: given.recycleFolder.normalize('NFC'),
+      recycleFolder: normalizeName(given.recycleFolder),
     };
     const forbidden = this.whyForbidden(mount, backend);
     if (forbidden) throw new DavitError('forbidden', `This cannot be a personal mount: ${forbidden}.`);
