@@ -76,7 +76,12 @@ export function checker(
   imports: readonly Import[],
   layers: readonly string[] | undefined,
 ): (file: string) => Problem[] {
-  const ofFile = byPart(imports, (file) => file);
+  const upward = (one: Import): string | undefined => layers && runsUpward(one, layers);
+  // An upward import closes many circles, and naming them all would hide the one import that is to blame.
+  const ofFile = byPart(
+    imports.filter((one) => !upward(one)),
+    (file) => file,
+  );
   const ofFeature = byPart(layers ? imports.filter(crossesFeatures) : [], featureOf);
 
   const fileCircle = (first: Import): string | undefined => {
@@ -93,11 +98,12 @@ export function checker(
   };
 
   return (file) => {
-    const problems = (ofFile.get(file) ?? []).flatMap((one) =>
-      [layers && runsUpward(one, layers), fileCircle(one) ?? featureCircle(one)]
-        .filter((message) => message !== undefined)
-        .map((message) => ({ line: one.line, message })),
-    );
+    const problems = imports
+      .filter(({ from }) => from === file)
+      .flatMap((one) => {
+        const message = upward(one) ?? fileCircle(one) ?? featureCircle(one);
+        return message === undefined ? [] : [{ line: one.line, message }];
+      });
     const layer = layerOf(file);
     return layers && layer !== undefined && !layers.includes(layer)
       ? [{ line: 1, message: `The folder src/${layer} is not a layer in layers.json.` }, ...problems]

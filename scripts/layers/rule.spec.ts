@@ -67,10 +67,11 @@ it.each([
   ]);
 });
 
-it('refuses an import from a layer above, and from a file directly in src', async () => {
+it('refuses an import from a layer above, and from a file directly in src, and blames only those', async () => {
   const files = {
     ...layered,
     'src/index.ts': '',
+    'src/top/a/a.ts': "import '../../bottom/b/b.js';",
     'src/bottom/b/b.ts': "import type { A } from '../../top/a/a.js';\nimport '../../index.js';",
   };
   expect(await lint(files)).toEqual([
