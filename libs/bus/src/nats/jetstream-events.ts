@@ -1,7 +1,7 @@
 import { type DescMessage, fromBinary, type MessageShape, toBinary } from '@bufbuild/protobuf';
 import { PeriodicJob } from '@davit/jobs';
 import type { Logger } from '@davit/telemetry';
-import { AckPolicy, jetstream, type JetStreamClient } from '@nats-io/jetstream';
+import { AckPolicy, type Consumer, jetstream, type JetStreamClient, type JsMsg } from '@nats-io/jetstream';
 import { nanos, type NatsConnection } from '@nats-io/transport-node';
 import type { Events, OutgoingEvent, Topic } from '../events.js';
 import { EventStream, STREAM, SUBJECT_ROOT } from './event-stream.js';
@@ -10,6 +10,7 @@ const ACK_WAIT_MS = 120_000;
 /** So that an event which ends its consumer's process does not do so for ever. */
 const MAX_DELIVERIES = 5;
 const BATCH = 50;
+const FETCH_MS = 1000;
 const RECHECK_MS = 30_000;
 
 export class JetStreamEvents implements Events {
@@ -85,7 +86,7 @@ export class JetStreamEvents implements Events {
       });
       const consumer = await this.client.consumers.get(STREAM, name);
       for (const until = Date.now() + RECHECK_MS; !stopping.aborted && Date.now() < until;) {
-        for await (const message of await consumer.fetch({ max_messages: BATCH, expires: 1000 })) {
+        for await (const message of fetchBatch(consumer)) {
           if (stopping.aborted) message.nak();
           else
             await handler(fromBinary(topic.schema, message.data)).then(
@@ -101,5 +102,17 @@ export class JetStreamEvents implements Events {
   private async reportGaps(): Promise<void> {
     for await (const { type } of this.connection.status())
       if (type === 'reconnect') for (const { onGap } of this.subscribers) onGap?.();
+  }
+}
+
+/** Only the server ends a fetch. After a lost connection the client waits for the consumer without end, so this gives up. */
+async function* fetchBatch(consumer: Consumer): AsyncGenerator<JsMsg> {
+  const messages = await consumer.fetch({ max_messages: BATCH, expires: FETCH_MS });
+  // What has arrived by then is still given.
+  const timer = setTimeout(() => messages.stop(), 5 * FETCH_MS);
+  try {
+    yield* messages;
+  } finally {
+    clearTimeout(timer);
   }
 }

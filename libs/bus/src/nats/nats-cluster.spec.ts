@@ -58,6 +58,19 @@ describe.runIf(needs('nats-server'))('the stream of events', { timeout: 300_000 
     expect((await (await manage(nats.url)).streams.info(STREAM)).config.num_replicas).toBe(1);
   });
 
+  it('can stop consuming while NATS is away', { timeout: 60_000 }, async () => {
+    const nats = await startNats();
+    onTestFinished(() => nats.stop());
+    const [bus, { consumers }] = [await openBus(nats.url), await manage(nats.url)];
+    const stop = bus.events.consume(FILE_CHANGED, 'test', async () => undefined);
+    await vi.waitFor(
+      async () => expect((await consumers.info(STREAM, 'test')).num_waiting).toBe(1),
+      patiently,
+    );
+    await nats.stop();
+    await expect(stop()).resolves.toBeUndefined();
+  });
+
   it('outlasts the loss of each node of three, for a client that was told of one', async () => {
     const { nodes } = await newCluster();
     const [bus, manager] = [await openBus(nodes[0].url), await manage(nodes[0].url)];
@@ -110,6 +123,11 @@ describe.runIf(needs('nats-server'))('the stream of events', { timeout: 300_000 
     const description = `Changes from Davit's journal (${randomUUID()})`;
     await streams.update(STREAM, { description });
     await untilReplicated(bus, manager);
+    // The consumer grows after its stream.
+    await vi.waitFor(async () => {
+      const { cluster } = await manager.consumers.info(STREAM, 'test');
+      expect(cluster?.replicas?.map(({ current }) => current)).toEqual([true, true]);
+    }, patiently);
     await nodes.find(({ name }) => name === cluster?.leader)!.kill();
     expect(await publish(bus, 2)).toBe(description);
     await expect.poll(() => [...consumed], patiently).toEqual([1, 2]);
