@@ -47,5 +47,18 @@ export default ts.config(
       ],
     },
   },
+  {
+    files: ['services/gateway/src/{protocols,http}/**/*.ts'],
+    ignores: tests,
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          name: '@davit/bus',
+          message: 'A protocol only translates. Call the bus from a class in features/.',
+        },
+      ],
+    },
+  },
   { files: tests, rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
 );
