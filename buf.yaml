@@ -6,4 +6,5 @@ lint:
     - STANDARD
 breaking:
   use:
-    - WIRE
+    # WIRE lets a field be dropped, which a released replica would go on sending.
+    - FILE

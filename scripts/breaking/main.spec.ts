@@ -34,6 +34,12 @@ describe.runIf(needs('git'))('the comparison with a release', () => {
     expect(check(dir)).toEqual({ status: 1, output: expect.stringMatching(/"text".*changed type/) });
   });
 
+  it('refuses a field with a new number, even if the old one is reserved', () => {
+    const { dir, write } = released();
+    write(contract('reserved 1; string text = 2;'));
+    expect(check(dir)).toEqual({ status: 1, output: expect.stringMatching(/"text".*was deleted/) });
+  });
+
   it('fails in a shallow clone that lacks the release, and says what to run', () => {
     const clone = scratchFolder();
     git(clone, 'clone', '--depth=1', pathToFileURL(released().dir).href, '.');

@@ -23,6 +23,8 @@ function isCompatibleWith(release: string): boolean {
     const { status, error } = spawnSync('buf', ['breaking', '--against', archive], { stdio: 'inherit' });
     if (error) throw error;
     console.log(`proto/ is ${status === 0 ? '' : 'not '}compatible with the release ${release}.`);
+    if (status !== 0)
+      console.log('Only add to it: give what the release has its name, number and type back.');
     return status === 0;
   } finally {
     rmSync(folder, { recursive: true });
