@@ -9,8 +9,17 @@ export async function freePort(): Promise<number> {
     const port = randomInt(10_000, 32_000);
     if (handedOut.has(port)) continue;
     handedOut.add(port);
-    if (await canBind(port)) return port;
+    if ((await claim(port)) && (await canBind(port))) return port;
   }
+}
+
+/** Keeps other test processes off the port until this one ends, since its server binds it only later. Linux alone has such names. */
+function claim(port: number): Promise<boolean> {
+  if (process.platform !== 'linux') return Promise.resolve(true);
+  return new Promise((resolve) => {
+    const server = createServer().on('error', () => resolve(false));
+    server.listen(`\0davit-test-port-${port}`, () => resolve(true)).unref();
+  });
 }
 
 function canBind(port: number): Promise<boolean> {
