@@ -17,8 +17,6 @@ interface Step {
   readonly argv: Argv;
 }
 
-const TYPES = 'Types';
-
 function namedChange(paths: readonly string[]): Change {
   const files = paths.flatMap((path) => {
     const within = relative(ROOT, resolve(process.env.INIT_CWD ?? '.', path)) || '.';
@@ -59,7 +57,7 @@ function stepsFor(files: readonly string[], { lint, unit, endToEnd, onCluster }:
     },
     { name: 'Proto format', subjects: contracts, argv: ['buf', 'format', '--diff', '--exit-code'] },
     { name: 'Proto against the release', subjects: contracts, argv: ['node', 'scripts/breaking/main.ts'] },
-    { name: TYPES, subjects: ['every project'], argv: ['node', 'scripts/build.js'] },
+    { name: 'Types', subjects: ['every project'], argv: ['node', 'scripts/build.js'] },
     each('Lint', 'lint', lint),
     each('Unit tests', 'test', unit),
     specs('End-to-end specs', 'e2e', endToEnd),
@@ -68,23 +66,23 @@ function stepsFor(files: readonly string[], { lint, unit, endToEnd, onCluster }:
   return steps.filter(({ subjects }) => subjects.length > 0);
 }
 
-/** Runs every step that can still tell something, and returns whether all of them passed. */
+/** Stops at the first step that fails, so that its errors are the last that is printed. Returns whether all passed. */
 function run(steps: readonly Step[]): boolean {
   const lines: string[] = [];
   let passed = true;
   for (const { name, argv } of steps) {
+    if (!passed) {
+      lines.push(`not run ${name}`);
+      continue;
+    }
     console.log(`\n== ${name}`);
     const start = Date.now();
-    const { status, signal, error } = spawnSync(argv[0], argv.slice(1), { cwd: ROOT, stdio: 'inherit' });
+    const { status, error } = spawnSync(argv[0], argv.slice(1), { cwd: ROOT, stdio: 'inherit' });
     if (error) console.error(error.message);
-    passed &&= status === 0;
+    passed = status === 0;
     lines.push(
       `${status === 0 ? 'passed' : 'FAILED'}  ${name} (${Math.round((Date.now() - start) / 1000)} s)`,
     );
-    if (signal || (name === TYPES && status !== 0)) {
-      lines.push('The later steps did not run.');
-      break;
-    }
   }
   console.log(`\n${lines.join('\n')}`);
   return passed;

@@ -67,7 +67,7 @@ function runsUpward({ from, to }: Import, layers: readonly string[]): string | u
   if (other === undefined)
     return `The layer "${own}" must not import ${to}: the files directly in src/ are above all layers.`;
   return layers.slice(0, layers.indexOf(own)).includes(other)
-    ? `The layer "${own}" must not import from "${other}", which is above it in layers.json.`
+    ? `The layer "${own}" must not import from "${other}", which is above it in layers.json. Move what both need into the lower layer.`
     : undefined;
 }
 
@@ -87,7 +87,9 @@ export function checker(
   const fileCircle = (first: Import): string | undefined => {
     const circle = circleThrough(first, ofFile, (file) => file);
     const path = circle && [first.from, ...circle.map(({ to }) => to)].join(' → ');
-    return path && `These files import each other in a circle: ${path}.`;
+    return (
+      path && `These files import each other in a circle: ${path}. Give what they share a file of its own.`
+    );
   };
   const featureCircle = (first: Import): string | undefined => {
     const circle = crossesFeatures(first) ? circleThrough(first, ofFeature, featureOf) : undefined;

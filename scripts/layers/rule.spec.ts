@@ -61,9 +61,9 @@ it.each([
     'src/user.ts': "import './a.js';",
   };
   expect(await lint(files)).toEqual([
-    'src/a.ts:1: These files import each other in a circle: src/a.ts → src/b.ts → src/c.ts → src/a.ts.',
-    'src/b.ts:1: These files import each other in a circle: src/b.ts → src/c.ts → src/a.ts → src/b.ts.',
-    'src/c.ts:2: These files import each other in a circle: src/c.ts → src/a.ts → src/b.ts → src/c.ts.',
+    'src/a.ts:1: These files import each other in a circle: src/a.ts → src/b.ts → src/c.ts → src/a.ts. Give what they share a file of its own.',
+    'src/b.ts:1: These files import each other in a circle: src/b.ts → src/c.ts → src/a.ts → src/b.ts. Give what they share a file of its own.',
+    'src/c.ts:2: These files import each other in a circle: src/c.ts → src/a.ts → src/b.ts → src/c.ts. Give what they share a file of its own.',
   ]);
 });
 
@@ -75,7 +75,7 @@ it('refuses an import from a layer above, and from a file directly in src, and b
     'src/bottom/b/b.ts': "import type { A } from '../../top/a/a.js';\nimport '../../index.js';",
   };
   expect(await lint(files)).toEqual([
-    'src/bottom/b/b.ts:1: The layer "bottom" must not import from "top", which is above it in layers.json.',
+    'src/bottom/b/b.ts:1: The layer "bottom" must not import from "top", which is above it in layers.json. Move what both need into the lower layer.',
     'src/bottom/b/b.ts:2: The layer "bottom" must not import src/index.ts: the files directly in src/ are above all layers.',
   ]);
 });

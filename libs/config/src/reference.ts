@@ -8,7 +8,7 @@ export function settingsReference(): string {
   });
   return `# Settings
 
-<!-- Generated from libs/config/src/schema.ts. Update it with: npm test -- libs/config --update -->
+<!-- Generated from libs/config/src/schema.ts. Update it with: npm test -- libs/config libs/chart --update -->
 
 You configure Davit with environment variables, and it reads them when it starts. None is required for a first try.
 This example lets other machines connect, turns on encryption and keeps deleted files for 90 days:
