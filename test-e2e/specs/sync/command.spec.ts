@@ -9,6 +9,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { once } from 'node:events';
+import { createServer as createHttpServer } from 'node:http';
 import { connect } from 'node:net';
 import { pathToFileURL } from 'node:url';
 import { createServer } from 'node:tls';
@@ -62,6 +63,20 @@ it('takes a folder from each form of URL, and from --path', async () => {
     'sub/f': 'text',
   });
   expect(await fetched(login, `${url}/elsewhere`)).toContain('does not answer as a Davit');
+});
+
+it('tells an outage, maintenance mode and a port without TLS from a wrong URL', async () => {
+  const [login, port] = [['-u', 'u', '-p', 'p'], await freePort()];
+  const proxy = createHttpServer((request, response) =>
+    request.url?.startsWith('/paused')
+      ? response.writeHead(503, { 'x-nextcloud-maintenance-mode': 1 }).end()
+      : response.writeHead(502).end(),
+  );
+  await once(proxy.listen(port, '127.0.0.1'), 'listening');
+  onTestFinished(() => void proxy.close());
+  expect(await fetched(login, `http://127.0.0.1:${port}`)).toMatch(/is down.*502/);
+  expect(await fetched(login, `http://127.0.0.1:${port}/paused`)).toContain('maintenance mode');
+  expect(await fetched(login, `https://127.0.0.1:${port}`)).toContain('begin the URL with http://');
 });
 
 it('reads its settings and lists from --confdir as Windows saves them, and lets a flag win', async () => {

@@ -129,17 +129,7 @@ export class Http {
       request.setTimeout(silenceMs, () =>
         request.destroy(new Error(`It was silent for ${silenceMs / 1000} s`)),
       );
-      request.on('error', (cause: NodeJS.ErrnoException) =>
-        reject(
-          /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(cause.code ?? '')
-            ? new Halt(
-                "The server's certificate is not trusted. Name its authority in NODE_EXTRA_CA_CERTS, or give --trust.",
-                false,
-                cause,
-              )
-            : new Broken('', { cause }),
-        ),
-      );
+      request.on('error', (cause) => reject(connectionFailure(cause)));
       if (source === undefined || (Buffer.isBuffer(source) && (!this.up || typeof body === 'string')))
         return void request.end(source);
       const pieces = Buffer.isBuffer(source) ? [source] : source;
@@ -149,6 +139,22 @@ export class Http {
       request.on('close', () => stream.destroy());
     });
   }
+}
+
+function connectionFailure(cause: NodeJS.ErrnoException): Error {
+  if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(cause.code ?? ''))
+    return new Halt(
+      "The server's certificate is not trusted. Name its authority in NODE_EXTRA_CA_CERTS, or give --trust.",
+      false,
+      cause,
+    );
+  // Node reports this as EPROTO, and only OpenSSL's words tell it from other failures of a handshake.
+  if (/wrong version number|packet length too long/.test(cause.message))
+    return new Halt(
+      'That port does not speak TLS. Check the port, or begin the URL with http:// if you trust the network.',
+      false,
+    );
+  return new Broken('', { cause });
 }
 
 export async function textIn(response: IncomingMessage): Promise<string> {
@@ -176,6 +182,12 @@ async function refusalIn(response: IncomingMessage): Promise<Error> {
     (headers['x-nextcloud-maintenance-mode'] || text.includes('\\ServiceUnavailable<')) &&
     !text.includes('Storage is temporarily')
   )
-    return new Halt(said ?? 'The server is not available just now.', true);
+    return new Halt(
+      said ??
+        (headers['x-nextcloud-maintenance-mode']
+          ? 'The server is in maintenance mode. Try again later.'
+          : 'The server is not available just now.'),
+      true,
+    );
   return new Refused(statusCode, said ?? statusMessage);
 }

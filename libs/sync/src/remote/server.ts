@@ -47,13 +47,14 @@ export class SyncServer {
         );
         return (JSON.parse(text) as { ocs: { data: T } }).ocs.data;
       } catch (cause) {
-        throw cause instanceof Halt
-          ? cause
-          : new Halt(
-              `${address.url} does not answer as a Davit, Nextcloud or ownCloud server does.`,
-              isRefusal(cause, 500, 502, 503, 504),
-              cause,
-            );
+        if (cause instanceof Halt) throw cause;
+        if (isRefusal(cause, 500, 502, 503, 504))
+          throw new Halt(`The server at ${address.url} is down or failing. Try again later.`, true, cause);
+        throw new Halt(
+          `${address.url} does not answer as a Davit, Nextcloud or ownCloud server does.`,
+          false,
+          cause,
+        );
       }
     };
     const [{ capabilities = {} }, { id = options.user }] = await Promise.all([
