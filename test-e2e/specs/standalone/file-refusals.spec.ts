@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { type Environment, MAIN } from '../../src/index.js';
@@ -72,4 +72,10 @@ it('a command names the file that it cannot use, and why', () => {
   expect(refusal({}, 'sync', '-u', 'u', '-p', 'p', `${dir}/read-only`, 'http://127.0.0.1:1')).toMatch(
     /read-only belongs to user/,
   );
+});
+
+it.runIf(process.getuid?.() === 0)("root does not write a backup into another user's store", () => {
+  const dir = folderWith({ 'store/instance-id': 0o600 });
+  chownSync(`${dir}/store/instance-id`, 4321, 4321);
+  expect(refusal({ DAVIT_DATA_DIR: dir }, 'backup')).toMatch(/store belongs to user 4321.*as that user/);
 });

@@ -1,4 +1,4 @@
-import { constants, existsSync } from 'node:fs';
+import { constants, existsSync, statSync } from 'node:fs';
 import { access, mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { Settings } from '@davit/config';
@@ -39,4 +39,13 @@ export async function checkStoreFolder(settings: Settings): Promise<void> {
       if (!['EROFS', 'ENOENT'].includes(codeOf(error))) explainDataFolder(settings)(error);
     });
   }
+}
+
+/** Nothing stops root from writing into another user's store, and that user's server could not read the files. */
+export function foreignStoreProblem({ dataDir, blobStore, s3Url }: Settings): string | undefined {
+  if (blobStore || s3Url || process.getuid?.() !== 0) return undefined;
+  const store = resolve(dataDir, 'store');
+  const owner = statSync(join(store, 'instance-id'), { throwIfNoEntry: false })?.uid;
+  if (!owner) return undefined;
+  return `The blob store in ${store} belongs to user ${owner}, who could not read what root writes there. Run the command as that user.`;
 }

@@ -16,6 +16,8 @@ import { parseSwitch, SWITCH_SPELLINGS } from '@davit/config';
 import { type Command, InvalidArgumentError } from 'commander';
 import { type JsonOption, report, showProgress, subcommand, table } from '../admin/output.js';
 import { follow } from '../admin/progress.js';
+import { readSettings } from '../admin/settings.js';
+import { foreignStoreProblem } from '../serve/data-folder.js';
 import { directly, observerFor, reachableApi } from './directly.js';
 import { inputAt, type Output, outputAt } from './streams.js';
 
@@ -119,12 +121,17 @@ function readSwitch(text: string): boolean {
 }
 
 async function upgrade(options: JsonOption & { dryRun?: boolean; backup: boolean }): Promise<void> {
-  const plan = await directly((updater, parts) =>
-    updater[options.dryRun ? 'planUpgrade' : 'upgrade'](parts, {
+  const plan = await directly(async (updater, parts) => {
+    const wanted = {
       backup: options.backup && parts.settings.upgradeBackup === 'on',
       ...observerFor(options),
-    }),
-  );
+    };
+    if (options.dryRun) return updater.planUpgrade(parts, wanted);
+    const problem = foreignStoreProblem(parts.settings);
+    if (problem && (await updater.planUpgrade(parts, wanted)).steps.includes('back-up'))
+      throw new Error(problem);
+    return updater.upgrade(parts, wanted);
+  });
   const intended = `From schema ${plan.from} to ${plan.to}.\nSteps: ${plan.steps.join(', ')}\nMigrations: ${plan.migrations.join(', ') || 'none'}`;
   report(
     options,
@@ -152,6 +159,8 @@ async function setMaintenance(enabled: boolean): Promise<boolean> {
 
 async function perform(wanted: NewRun): Promise<ApiRun & { _links?: { content?: Link | undefined } }> {
   const api = await reachableApi();
+  const problem = !api && wanted.kind === 'backup' && foreignStoreProblem(readSettings());
+  if (problem) throw new Error(problem);
   if (!api)
     return directly(async ({ Updater }, parts) => {
       const { ended } = await new Updater(parts).start(wanted, { progress: showProgress });
