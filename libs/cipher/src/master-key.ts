@@ -48,7 +48,8 @@ export class MasterKeys {
     const master = this.#byId.get(masterId);
     if (!master)
       throw new Error(
-        `The key ${id} needs the master key with the id ${masterId}, and DAVIT_MASTER_KEY is another.`,
+        `The master key is wrong: its id is ${this.currentId}, but the key ${id} needs the master key with the id ${masterId}. ` +
+          'Give that one in DAVIT_MASTER_KEY or DAVIT_PREVIOUS_MASTER_KEY, or in the _FILE form of either.',
       );
     const decipher = createDecipheriv('aes-256-gcm', master, wrapped.subarray(0, NONCE_BYTES), {
       authTagLength: TAG_BYTES,

@@ -79,6 +79,14 @@ test.each([' %s', '%s ', '%s\r', '"%s"'])('the path of a secret file may be writ
   expect(loadSettings({ DAVIT_ADMIN_PASSWORD_FILE: path }).adminPassword).toBe('pass word');
 });
 
+test('a bad value is reported with the file that it came from', () => {
+  const path = join(folder, 'key');
+  writeFileSync(path, 'short');
+  expect(() => loadSettings({ DAVIT_MASTER_KEY_FILE: path })).toThrow(
+    `DAVIT_MASTER_KEY_FILE: the value in ${path} must`,
+  );
+});
+
 test('a secret file that cannot be read is named, with the reason', () => {
   expect(() => loadSettings({ DAVIT_TOKEN_FILE: join(folder, 'absent') })).toThrow(
     `DAVIT_TOKEN_FILE: ${folder}/absent cannot be read: there is no such file`,

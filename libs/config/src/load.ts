@@ -1,7 +1,7 @@
 import { s3OfSettings } from './s3-location.js';
 import { schema, type Settings, variableName } from './schema.js';
 import { type Environment, SettingsError } from './settings-error.js';
-import { readVariable } from './variable.js';
+import { readVariable, sourceOf } from './variable.js';
 
 const NEEDED_WITH: Partial<Record<keyof Settings, (keyof Settings)[]>> = {
   s3Url: ['s3Bucket'],
@@ -15,8 +15,9 @@ const NEEDED_WITH: Partial<Record<keyof Settings, (keyof Settings)[]>> = {
 export function loadSettings(environment: Environment): Settings {
   const problems: string[] = [];
   const values: Record<string, string | undefined> = {};
+  const types = new Map(Object.entries(schema.shape));
 
-  for (const [key, type] of Object.entries(schema.shape)) {
+  for (const [key, type] of types) {
     const name = variableName(key);
     try {
       values[key] = readVariable(environment, name, type);
@@ -33,7 +34,8 @@ export function loadSettings(environment: Environment): Settings {
 
   const result = schema.safeParse(values);
   for (const issue of result.error?.issues ?? []) {
-    problems.push(`${variableName(String(issue.path[0]))} ${issue.message}`);
+    const key = String(issue.path[0]);
+    problems.push(`${sourceOf(environment, variableName(key), types.get(key))} ${issue.message}`);
   }
   if (!result.success || problems.length > 0) throw new SettingsError(problems);
   // Whether the settings for S3 fit together can be told only once each is valid.

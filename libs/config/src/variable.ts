@@ -22,11 +22,21 @@ export function readVariable(environment: Environment, name: string, type: z.Zod
   return type.safeParse(text).success ? text : bare(text) || undefined;
 }
 
+/** Where the value of a setting came from, as the subject of a sentence. */
+export function sourceOf(environment: Environment, name: string, type: z.ZodType | undefined): string {
+  const path = type && documentation.get(type)?.secret && secretPath(environment, name);
+  return path ? `${name}_FILE: the value in ${path}` : name;
+}
+
+function secretPath(environment: Environment, name: string): string {
+  const given = environment[`${name}_FILE`] ?? '';
+  return existsSync(given) ? given : bare(given);
+}
+
 function readSecret(environment: Environment, name: string): string | undefined {
   // A line `NAME=` in a file with Windows line ends gives a lone carriage return.
   const direct = environment[name] === '\r' ? undefined : environment[name];
-  const given = environment[`${name}_FILE`] ?? '';
-  const path = existsSync(given) ? given : bare(given);
+  const path = secretPath(environment, name);
   if (!path) return direct;
   if (direct) throw new Error(`${name} is set as well; keep one of the two`);
 

@@ -15,10 +15,16 @@ import { SERVICE_NAMES, type ServiceName } from './serve/service-names.js';
 import { addUpdateCommand } from './updater/update-command.js';
 import { addUpdaterCommands } from './updater/updater-commands.js';
 
+const SPACE_HINT = 'A space ends a value. Put quotes around a value that has one, and write a size as 10GB.';
+
 export const program = new Command('davit')
   .description('A file sync server. Settings are DAVIT_* environment variables.')
   .version(RELEASE.version)
   .showHelpAfterError('(add --help for usage)')
+  .configureOutput({
+    outputError: (text, write) =>
+      write(text.includes('too many arguments') ? `${text}${SPACE_HINT}\n` : text),
+  })
   .addHelpText('after', CONNECTION_HELP);
 
 program

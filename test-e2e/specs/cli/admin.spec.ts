@@ -53,6 +53,11 @@ it('takes a user id after --group, and says what a bare quota and a misspelt set
   expect(await json('group', 'members', group)).toMatchObject([{ id, quota: 10 }]);
 });
 
+it('points at the space in a quota, and names a group that is missing', async () => {
+  await expect(run(['user', 'edit', 'ann', '--quota', '10', 'GB'])).rejects.toThrow('A space ends a value');
+  await expect(run(['group', 'members', 'absent'])).rejects.toThrow('There is no group "absent"');
+});
+
 it('takes any spelling of a switch for the maintenance mode', async () => {
   expect(await json('maintenance', 'No')).toEqual({ enabled: false });
 });
@@ -60,7 +65,7 @@ it('takes any spelling of a switch for the maintenance mode', async () => {
 it('fails with one line that names the cause', async () => {
   const dataDir = testSandbox().dir;
   for (const [environment, cause] of [
-    [env, /no user/],
+    [env, /no user "absent"/],
     [{ ...env, DAVIT_TOKEN: 'wrong' }, /token is wrong/],
     [{ ...env, DAVIT_URL: `http://127.0.0.1:${await freePort()}` }, /Cannot reach/],
     [{ DAVIT_DATA_DIR: dataDir }, /No server is running/],

@@ -64,6 +64,14 @@ it('adds a backend that is down only with --no-verify, or through the API', asyn
   expect((await namesIn(user.dav, '/')).sort()).toEqual([point.slice(1), 'M'].sort());
 });
 
+it('warns of a second mount at one mount point for the same users', async () => {
+  const [ann, bob, dir] = [await newUser(), await newUser(), await folderWith({})];
+  const addFor = ({ id }: { id: string }) =>
+    add(`${PREFIX}-twice`, '--user', id, '-o', `datadir=${dir}`, 'local');
+  for (const user of [ann, bob]) expect(await addFor(user)).toMatchObject({ code: 0, stderr: '' });
+  expect(await addFor(ann)).toMatchObject({ code: 0, stderr: expect.stringContaining('for the same users') });
+});
+
 it('tries the part of a folder that comes before $user, and says that a group is unknown', async () => {
   const [dir, point, flags] = [await folderWith({}), `${PREFIX}-homes`, ['--group', randomUUID(), '-o']];
   expect((await add(point, ...flags, `datadir=${dir}/absent/$user`, 'local')).code).toBe(1);

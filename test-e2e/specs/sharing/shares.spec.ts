@@ -221,7 +221,10 @@ it("hides the owner's own links from a recipient", async () => {
 
 it('shares a folder on a mount only while the mount allows it', async () => {
   const [{ user, mount, at }, bob] = [await withLocalMount({ 'd/f': 'outside' }), await newUser()];
-  expect((await tryShare(user, '/M/d', bob)).status).toBe(403);
+  expect(await tryShare(user, '/M/d', bob)).toMatchObject({
+    status: 403,
+    message: expect.stringContaining('not marked as shareable'),
+  });
   await api(admin.http, 'PUT', mount._links.self, { shareable: true });
   await share(user, '/M/d', bob);
   const link = await share(user, '/M/d');

@@ -60,3 +60,8 @@ export function containing(search: string): string {
 function invalid(message: string): DavitError {
   return new DavitError('invalid-input', message);
 }
+
+/** An id that nothing has checked, fit for a message. */
+export function quoted(id: string): string {
+  return JSON.stringify(id.length > 100 ? `${id.slice(0, 100)}…` : id);
+}

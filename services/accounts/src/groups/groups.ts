@@ -9,7 +9,7 @@ import { Database } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { Injectable } from '@nestjs/common';
 import { after, changeDirectory, type Directory, requireAnAdmin, versionOf } from '../directory/directory.js';
-import { checkGroupId, fold } from '../directory/rules.js';
+import { checkGroupId, fold, quoted } from '../directory/rules.js';
 import { searchGroups } from '../directory/search.js';
 import { replaceMembers } from './memberships.js';
 
@@ -77,7 +77,7 @@ export class Groups {
 
 export async function requireGroup(directory: Directory, id: string): Promise<GroupRecord> {
   const group = await directory.group.findUnique({ where: { folded: fold(id) } });
-  if (!group) throw new DavitError('not-found', 'There is no group with this id.');
+  if (!group) throw new DavitError('not-found', `There is no group ${quoted(id)}.`);
   return group;
 }
 

@@ -3,7 +3,7 @@ import { type User, UserSchema } from '@davit/contracts';
 import type { Prisma } from '@davit/database';
 import { DavitError } from '@davit/errors';
 import { type Directory, versionOf } from '../directory/directory.js';
-import { fold } from '../directory/rules.js';
+import { fold, quoted } from '../directory/rules.js';
 
 export const WITH_GROUPS = { memberships: { include: { group: true } } } as const;
 
@@ -15,7 +15,7 @@ export function findUser(directory: Directory, id: string): Promise<UserRecord |
 
 export async function requireUser(directory: Directory, id: string): Promise<UserRecord> {
   const user = await findUser(directory, id);
-  if (!user) throw new DavitError('not-found', 'There is no user with this id.');
+  if (!user) throw new DavitError('not-found', `There is no user ${quoted(id)}.`);
   return user;
 }
 

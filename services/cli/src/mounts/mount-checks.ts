@@ -34,7 +34,10 @@ export async function requireWorking(
       `${mount.mountPoint} was not tried, because the server is too old for that. Try it with "davit mount verify".`,
     );
   if (answer.works) return;
-  const hint = mount.backend === 'local' ? ' The folder must exist where the mounts service runs.' : '';
+  const hint =
+    mount.backend === 'local'
+      ? " The folder must exist where the mounts service runs, and the server's user must be allowed to use it."
+      : '';
   throw new Error(
     `${mount.mountPoint} was not mounted, because it does not work: ${answer.problem}\n` +
       `Check its options.${hint} To add a storage that will only be there later, give --no-verify.`,
@@ -64,6 +67,17 @@ export async function warnOfUnknownOwner(api: ApiClient, kind: 'user' | 'group',
     if (!(error instanceof ApiProblem && error.status === 404)) throw error;
     warn(`There is no ${kind} "${id}". Nobody sees this mount until there is one.`);
   });
+}
+
+/** Two mounts may rightly share a place, for example while one replaces the other, so this is no failure. */
+export function warnOfRivals(added: ApiMount, mounts: readonly ApiMount[]): void {
+  const placeOf = ({ mountPoint, scope, _links }: ApiMount): string =>
+    JSON.stringify([mountPoint, scope, _links.owner?.name?.toLowerCase()]);
+  for (const { id } of mounts.filter((other) => other.id !== added.id && placeOf(other) === placeOf(added)))
+    warn(
+      `The mount ${id} is at ${added.mountPoint} for the same users. They see only one of the two: the higher --priority wins. ` +
+        'Remove the other with "davit mount remove".',
+    );
 }
 
 /** During an upgrade, the request may reach a gateway without the route, or a mounts service without the method. */

@@ -19,7 +19,7 @@ import { connect } from '../admin/connection.js';
 import { wholeNumber } from '../admin/numbers.js';
 import { type JsonOption, printable, report, subcommand, table } from '../admin/output.js';
 import { askSecret } from '../admin/prompts.js';
-import { requireWorking, warnOfBroken, warnOfUnknownOwner } from './mount-checks.js';
+import { requireWorking, warnOfBroken, warnOfRivals, warnOfUnknownOwner } from './mount-checks.js';
 import { parseMountJson, toMountJson } from './mount-json.js';
 import { obtainToken } from './oauth.js';
 
@@ -247,7 +247,9 @@ async function add(mountPoint: string, name: string, settable: Settable): Promis
   const mount = await withOwner(api, fields, group ?? user ?? '');
   if (settable.verify) await requireWorking(api, backend._links.mountChecks, mount);
   if (scope === 'user' || scope === 'group') await warnOfUnknownOwner(api, scope, group ?? user ?? '');
+  const others = await mountsOf(api);
   const created = await api.send('POST', await api.link('mounts'), mountSchema, mount);
+  warnOfRivals(created, others);
   report(settable, created, mountTable([created]));
 }
 

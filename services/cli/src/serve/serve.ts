@@ -67,7 +67,7 @@ async function run(
   };
   const parts = new Parts(settings, lifetime, log, names);
   const lookout = await openLookout(names, parts, lifetime, log);
-  const watch = new Watch(lookout, log);
+  const watch = new Watch(lookout, log, embedded);
   lifetime.onStop(() => watch.stop());
   const usesDatabase = USE_THE_DATABASE.some((name) => names.has(name));
   if (usesDatabase)

@@ -24,6 +24,8 @@ export class Watch {
   constructor(
     private readonly lookout: Lookout,
     private readonly log: Logger,
+    /** This process sets the database up itself, so that a wait for that is no cause for a warning. */
+    private readonly setsUp = false,
   ) {}
 
   get isPaused(): boolean {
@@ -87,7 +89,7 @@ export class Watch {
       if (wasPaused) this.log.info('The database can be served from again');
       [this.hasServed, this.reportAt] = [true, Date.now() + REPORT_EVERY_MS];
     } else if (standing.state === 'starting') {
-      this.reportWait(standing.problem);
+      this.reportWait(standing.problem, this.setsUp && !this.hasServed ? 'info' : 'warn');
     } else if (standing.state === 'restoring') {
       if (isNew) this.log.warn('Clients are paused while the database is being restored');
     } else if (isNew || Date.now() >= this.reportAt) {
@@ -96,9 +98,9 @@ export class Watch {
     }
   }
 
-  private reportWait(because: string): void {
+  private reportWait(because: string, level: 'info' | 'warn' = 'warn'): void {
     if (Date.now() < this.reportAt) return;
-    this.log.warn(`Waiting for ${this.lookout.subject}`, { because });
+    this.log[level](`Waiting for ${this.lookout.subject}`, { because });
     this.reportAt = Date.now() + REPORT_EVERY_MS;
   }
 }

@@ -114,7 +114,10 @@ async function findSource(store: BlobStore, from: RestoreOptions['from']): Promi
   if (from !== undefined && (existsSync(from) || !timeOfBackup(from)))
     return { name: from, bytes: createReadStream(from) };
   const found = (await listBackups(store)).findLast(({ name }) => name === (from ?? name));
-  if (!found) throw new Error(`The blob store holds no backup${from ? ` named ${from}` : ''}.`);
+  if (!found)
+    throw new Error(
+      `The blob store holds no backup${from ? ` named ${from}` : ''}. If you have one in a file, run "davit restore FILE".`,
+    );
   return { name: found.name, bytes: await store.get(found.name, { start: 0, end: found.size }) };
 }
 

@@ -58,7 +58,10 @@ it.runIf(needs('ceph', 'nextcloudcmd'))(
     const wrongKey = await runDavit({ ...env, DAVIT_MASTER_KEY: randomBytes(32).toString('base64') }, [
       'restore',
     ]);
-    expect(wrongKey).toMatchObject({ code: 1, stderr: expect.stringContaining('needs the master key') });
+    expect(wrongKey).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/The master key is wrong.*needs the master key/),
+    });
     await query({ env }, 'CREATE TABLE theirs ()');
     expect((await runDavit(env, ['restore'])).stderr).toContain("theirs is not Davit's");
     await query({ env }, 'DROP TABLE theirs');

@@ -64,6 +64,12 @@ export async function planShare(
       'forbidden',
       'The top of a home or of a mount cannot be shared. Share a folder in it.',
     );
+  if (link && !(permissions & SHARE)) {
+    const reason = isShare(link)
+      ? 'it was shared with you without that right'
+      : 'it is on an external storage that is not marked as shareable';
+    throw new DavitError('forbidden', `You may not share ${formatPath(place.path)}, because ${reason}.`);
+  }
   checkMay(SHARE, place);
   if ([caller.userKey, link?.ownerKey].some((key) => audience === `key:${key}`))
     throw new DavitError('invalid-input', 'This is yours or theirs already. Choose someone else.');
