@@ -67,6 +67,11 @@ describe.runIf(needs('openssl'))('a machine that is set up as docs/one-machine.m
     const key = await machine.sh('cat /etc/davit/master.key');
     await expect(machine.sh(block('Settings', 1))).rejects.toThrow(/exist/);
     expect(await machine.sh('cat /etc/davit/master.key')).toBe(key);
+    expect(statSync(machine.local('/etc/davit/master.key')).mode & 0o777).toBe(0o600);
+  });
+
+  it('logs no warning at its first start', () => {
+    expect(server.output()).not.toContain('"level":"warn"');
   });
 
   it.runIf(needs('systemd'))('has units in which systemd finds no fault', async () => {
@@ -110,6 +115,11 @@ describe.runIf(needs('openssl'))('a machine that is set up as docs/one-machine.m
         expect((await answer).resume().statusCode).toBe(201);
         expect((await buffer(await answerTo(open('GET', path).end()))).equals(bytes)).toBe(true);
         expect((await adminOn(machine).dav.get(`/${name}`)).status).toBe(200);
+      });
+
+      it('passes on a request with a very long path', async () => {
+        const path = `/remote.php/webdav${`/${encodeURIComponent('文'.repeat(80))}`.repeat(14)}`;
+        expect((await answerTo(open('GET', path).end())).resume().statusCode).toBe(404);
       });
 
       it('tells of a change through the websocket', async () => {
@@ -167,7 +177,6 @@ describe.runIf(needs('openssl'))('a machine that is set up as docs/one-machine.m
       expect((await dav.get('/kept.txt')).text).toBe('from before the backup');
       expect((await dav.get('/late.txt')).status).toBe(404);
 
-      await spare.sh('davit-admin backup');
       expect(await restored.kill('SIGTERM')).toMatchObject({ code: 0 });
       await spare.sh('rm /var/lib/davit/postgres/cluster/global/pg_control');
       expect(await spare.sh(block('Only the database'))).toMatch(/Restored the database[^]*No damage\./);
