@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { freePort, type Sandbox } from '@davit/test-servers';
 import { expect, onTestFinished } from 'vitest';
@@ -43,15 +43,16 @@ export async function pack(sandbox: Sandbox) {
   return sandbox.path(readdirSync(sandbox.dir).find((name) => name.endsWith('.tgz'))!);
 }
 
-/**
- * What npm, node-gyp or Node warned of. That leaves out npm's list of the packages with install scripts, which only
- * the user can turn off for a global installation.
- */
+/** What npm, node-gyp or Node warned of. */
 export function warningsIn(output: string) {
-  return output
+  return output.split('\n').filter((line) => /^npm (warn|error)|gyp |Warning:|vulnerabilit/.test(line));
+}
+
+/** The warnings in the first log of this folder. The documented flag must hide none but the list of install scripts. */
+function hiddenWarnings(logs: string) {
+  return readFileSync(join(logs, readdirSync(logs).sort()[0]!), 'utf8')
     .split('\n')
-    .filter((line) => /^npm (warn|error)|gyp |Warning:|vulnerabilit/.test(line))
-    .filter((line) => !line.startsWith('npm warn install-scripts'));
+    .filter((line) => /^\d+ warn (?!install-scripts)/.test(line));
 }
 
 /**
@@ -67,7 +68,10 @@ export function warningsIn(output: string) {
 export async function installGlobally(sandbox: Sandbox, ...source: string[]) {
   const flags = ['--global', '--prefix', sandbox.path('global'), '--prefer-offline'];
   const options = { env: systemEnvironment(sandbox), timeoutMs: 500_000 };
-  expect(warningsIn(await sandbox.run(['npm', 'install', ...flags, ...source], options))).toEqual([]);
+  const logs = sandbox.path('npm-logs');
+  const install = ['npm', 'install', '--loglevel=error', `--logs-dir=${logs}`, ...flags, ...source];
+  expect(warningsIn(await sandbox.run(install, options))).toEqual([]);
+  expect(hiddenWarnings(logs)).toEqual([]);
   // This fails if any package lacks a dependency, or has one of the wrong version.
   await sandbox.run(['npm', 'ls', '--all', ...flags], options);
   // A server that is not run by the user who installed it could not make these links itself.
